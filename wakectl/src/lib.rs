@@ -1,0 +1,11 @@
+//! The command line of wakelock-rs: holds wake locks, and says what keeps a device awake.
+//!
+//! The library exists for the program and its tests. Its stable surface is the command line.
+
+mod cli;
+mod commands;
+pub mod context;
+pub mod duration;
+pub mod output;
+
+pub use cli::main;

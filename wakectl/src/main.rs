@@ -1,0 +1,5 @@
+//! The `wakectl` program.
+
+fn main() -> std::process::ExitCode {
+    wakectl::main()
+}
