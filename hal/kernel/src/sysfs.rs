@@ -1,0 +1,136 @@
+//! Locks by name, through `wake_lock` and `wake_unlock`.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use crate::{name, timeout_ns, Error, Kernel, Result};
+
+const POWER_DIR: &str = "sys/power";
+const MODULE_DIR: &str = "sys/kernel/wakelock";
+const FIX: &str = "load the rust_wakelock module, or use a kernel with CONFIG_PM_WAKELOCKS=y";
+
+/// The kernel cuts a listing at a page, less its NUL. No page is smaller than this.
+const CUT_LISTING: usize = 4095;
+
+/// Two open nodes. A lock taken here outlives the process: dropping this releases nothing.
+#[derive(Debug)]
+pub struct SysfsLocks {
+    lock: Node,
+    unlock: Node,
+}
+
+/// The names that the two nodes list.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct SysfsNames {
+    /// Held now.
+    pub held: Vec<Vec<u8>>,
+    /// Known to the kernel, and not held.
+    pub released: Vec<Vec<u8>>,
+    /// The kernel cut a listing at one page, so some names are missing.
+    pub truncated: bool,
+}
+
+impl Kernel {
+    /// Whether there is a `wake_lock` node, be it the module's or the C driver's.
+    pub fn has_sysfs_locks(&self) -> bool {
+        self.sysfs_dir().join("wake_lock").exists()
+    }
+
+    /// Opens the nodes in `/sys/power` or, failing those, in `/sys/kernel/wakelock`.
+    pub fn sysfs_locks(&self) -> Result<SysfsLocks> {
+        SysfsLocks::open(&self.sysfs_dir())
+    }
+
+    /// Lists the locks behind [`Self::sysfs_locks`]. Needs no privilege.
+    pub fn sysfs_names(&self) -> Result<SysfsNames> {
+        let dir = self.sysfs_dir();
+        let mut truncated = false;
+        let mut list = |node| {
+            let path = dir.join(node);
+            let text = fs::read(&path).map_err(|cause| Error::on(&path, cause, FIX))?;
+            let mut names: Vec<_> = text
+                .split(|byte| matches!(byte, b' ' | b'\n'))
+                .filter(|name| !name.is_empty())
+                .map(<[u8]>::to_vec)
+                .collect();
+            if text.len() >= CUT_LISTING {
+                truncated = true;
+                names.pop(); // Perhaps only the start of a name.
+            }
+            Ok(names)
+        };
+        let (held, released) = (list("wake_lock")?, list("wake_unlock")?);
+        Ok(SysfsNames { held, released, truncated })
+    }
+
+    pub(crate) fn has_module(&self) -> bool {
+        self.path(MODULE_DIR).join("wake_lock").exists()
+    }
+
+    fn sysfs_dir(&self) -> PathBuf {
+        let power = self.path(POWER_DIR);
+        if !power.join("wake_lock").exists() && self.has_module() {
+            self.path(MODULE_DIR)
+        } else {
+            power
+        }
+    }
+}
+
+impl SysfsLocks {
+    /// Opens `wake_lock` and `wake_unlock` in `dir`.
+    pub fn open(dir: &Path) -> Result<Self> {
+        Ok(Self {
+            lock: Node::open(dir.join("wake_lock"))?,
+            unlock: Node::open(dir.join("wake_unlock"))?,
+        })
+    }
+
+    /// Takes the lock, until it is unlocked or `timeout` passes. Locks are not counted.
+    pub fn lock(&self, name: impl AsRef<[u8]>, timeout: Option<Duration>) -> Result<()> {
+        // The kernel keeps milliseconds in 32 bits; more would wrap round to a short timeout.
+        const LONGEST: Duration = Duration::from_millis(u32::MAX as u64);
+        let timeout = timeout.map(|timeout| format!(" {}", timeout_ns(timeout.min(LONGEST))));
+        self.lock.write(name.as_ref(), &timeout.unwrap_or_default())
+    }
+
+    /// Releases the lock, whoever took it.
+    pub fn unlock(&self, name: impl AsRef<[u8]>) -> Result<()> {
+        let name = name.as_ref();
+        self.unlock.write(name, "").map_err(|error| match error {
+            Error::Io { .. } if error.errno() == libc::EINVAL => {
+                Error::NoSuchLock { name: String::from_utf8_lossy(name).into_owned() }
+            }
+            other => other,
+        })
+    }
+}
+
+#[derive(Debug)]
+struct Node {
+    path: PathBuf,
+    file: File,
+}
+
+impl Node {
+    fn open(path: PathBuf) -> Result<Self> {
+        match File::options().write(true).open(&path) {
+            Ok(file) => Ok(Self { path, file }),
+            Err(cause) => Err(Error::on(&path, cause, FIX)),
+        }
+    }
+
+    fn write(&self, name: &[u8], suffix: &str) -> Result<()> {
+        name::SYSFS.check(name)?;
+        let line = [name, suffix.as_bytes(), b"\n"].concat();
+        // One write is one request, so the rest of a short write must not be sent as another.
+        let cause = match (&self.file).write(&line) {
+            Ok(written) if written == line.len() => return Ok(()),
+            Ok(_) => io::ErrorKind::WriteZero.into(),
+            Err(cause) => cause,
+        };
+        Err(Error::on(&self.path, cause, FIX))
+    }
+}
