@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: Apache-2.0
+
+package wakelockrs.suspend;
+
+import wakelockrs.suspend.Attempt;
+import wakelockrs.suspend.CapRule;
+import wakelockrs.suspend.ClientInfo;
+import wakelockrs.suspend.SlowClient;
+
+/** The state of the service. Times are monotonic milliseconds. */
+parcelable HalStatus {
+    /** The release of suspend-hal. */
+    @utf8InCpp String version;
+    int pid;
+    long uptimeMillis;
+    /** "counter", "sysfs" or "device". */
+    @utf8InCpp String lockMode;
+    /** Why this kernel cannot be suspended; empty if it can. */
+    @utf8InCpp String unsupportedReason;
+
+    boolean autosuspendEnabled;
+    /** The processes whose tokens keep autosuspend on. */
+    ClientInfo[] enabledBy;
+    /**
+     * What the loop is doing: "off", "delay", "kernel" (waiting for wakeup sources), "locks"
+     * (waiting for this service's locks), "suspending" or "callbacks".
+     */
+    @utf8InCpp String phase;
+    /** Locks that block suspend now. */
+    long blockingLocks;
+
+    /** The pause before the next attempt, and its value without back-off. */
+    long delayMillis;
+    long baseDelayMillis;
+    /** Failed or short attempts in a row. */
+    long consecutiveBadAttempts;
+    /** How often the kernel refused wakeup_count, in all and since the last attempt. */
+    long refusedCounts;
+    long consecutiveRefusedCounts;
+
+    /** The latest 64 autosuspend attempts, oldest first. */
+    Attempt[] recentAttempts;
+
+    SlowClient[] slowClients;
+    CapRule[] caps;
+}
