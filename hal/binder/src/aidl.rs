@@ -9,6 +9,8 @@ pub use extension::Attempt::Attempt;
 pub use extension::CapRule::CapRule;
 pub use extension::ClientInfo::ClientInfo;
 pub use extension::HalStatus::HalStatus;
+pub use extension::ILockSession::{BnLockSession, ILockSession};
+pub use extension::ILockSessions::{BnLockSessions, ILockSessions};
 pub use extension::ISuspendExtension::{BnSuspendExtension, ISuspendExtension};
 pub use extension::LockDetail::LockDetail;
 pub use extension::LockPage::LockPage;

@@ -24,6 +24,7 @@ pub mod aidl;
 pub mod backend;
 mod error;
 mod internal;
+mod locker;
 mod services;
 
 pub use backend::{
@@ -32,6 +33,7 @@ pub use backend::{
 };
 pub use error::{Error, Exception};
 pub use internal::{all_locks, InternalClient, Layout};
+pub use locker::{Locker, RemoteLock};
 pub use services::{find, find_any, init, is_declared, publish, start_thread_pool, wait_for};
 
 /// What a Binder method returns.
