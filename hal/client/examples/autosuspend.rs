@@ -1,0 +1,19 @@
+//! Lets the system sleep once it has started, and ends after the first attempt.
+
+use std::{thread::sleep, time::Duration};
+use suspend_client::{Client, Stats};
+
+fn main() -> suspend_client::Result<()> {
+    let client = Client::connect()?;
+    // The lock comes first: once autosuspend is on, the system may sleep at any moment.
+    let starting = client.acquire("starting")?;
+    let _autosuspend = client.enable_autosuspend()?;
+    println!("started");
+    drop(starting);
+
+    while Stats::new().suspends()?.attempts == 0 {
+        sleep(Duration::from_millis(10));
+    }
+    println!("slept");
+    Ok(())
+}
