@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: Apache-2.0 */
+
+/*
+ * Wake locks from the suspend HAL, by name. They end with the process, and are
+ * taken again if the HAL is restarted.
+ *
+ * Any thread may call these functions at any time, also while the process
+ * exits, but not in a child between fork and exec. Link with -lpower.
+ */
+
+#ifndef WAKELOCK_RS_HARDWARE_LEGACY_POWER_H
+#define WAKELOCK_RS_HARDWARE_LEGACY_POWER_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Both keep the system awake. Neither affects the screen. */
+enum { PARTIAL_WAKE_LOCK = 1, FULL_WAKE_LOCK = 2 };
+
+/*
+ * Keeps the system awake until release_wake_lock(id). Locks are not counted:
+ * one release undoes any number of acquires of an id.
+ *
+ * The first call waits for a HAL that is declared and has not started yet.
+ * Returns 0, or -1 if there is no HAL, it refuses, or id is NULL; the log says which.
+ */
+int acquire_wake_lock(int lock, const char* id);
+
+/* Returns 0, or -1 if this process does not hold id. */
+int release_wake_lock(const char* id);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,53 @@
+//! What Java has asked for. Its natives return nothing, so no request may be dropped: each is
+//! kept until a HAL grants it.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use suspend_client::{Autosuspend, Client, WakeLock};
+
+/// Android's name for the lock that stands for "autosuspend is off".
+const LOCKOUT: &str = "PowerManager.SuspendLockout";
+
+pub(crate) struct Blockers {
+    /// Keyed by the JVM's bytes, since not every Java string is valid Unicode.
+    held: BTreeMap<Box<[u8]>, WakeLock>,
+    lockout: Option<WakeLock>,
+    autosuspend: Option<Autosuspend>,
+}
+
+impl Blockers {
+    pub(crate) fn get() -> MutexGuard<'static, Self> {
+        static BLOCKERS: Mutex<Blockers> =
+            Mutex::new(Blockers { held: BTreeMap::new(), lockout: None, autosuspend: None });
+        BLOCKERS.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Not counted: Java counts for itself.
+    pub(crate) fn acquire(&mut self, key: &[u8], name: &str) {
+        if !self.held.contains_key(key) {
+            self.held.insert(key.into(), Client::deferred().request(name));
+        }
+    }
+
+    pub(crate) fn release(&mut self, key: &[u8]) {
+        self.held.remove(key);
+    }
+
+    /// Off is a lock, as in Android, so that it also overrules other clients and shows in a dump.
+    pub(crate) fn set_autosuspend(&mut self, enable: bool) {
+        let client = Client::deferred();
+        if enable {
+            self.autosuspend.get_or_insert_with(|| client.request_autosuspend());
+            self.lockout = None;
+        } else {
+            self.lockout.get_or_insert_with(|| client.request(LOCKOUT));
+        }
+    }
+}
+
+pub(crate) fn force_suspend() -> bool {
+    Client::deferred().force_suspend().unwrap_or_else(|error| {
+        log::error!("cannot force a suspend: {error}");
+        false
+    })
+}
