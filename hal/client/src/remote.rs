@@ -4,15 +4,16 @@ use crate::ledger::{Connector, Hal};
 use crate::{session, Error, Result};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::Arc;
-use suspend_binder::aidl::{ISystemSuspend, IWakeLock, WakeLockType};
-use suspend_binder::{AnyBinder, DeathLink, Exception, InternalClient, Status, Strong};
-use suspend_binder::{INTERNAL_SERVICE, SUSPEND_SERVICE};
+use suspend_binder::aidl::ISystemSuspend;
+use suspend_binder::{AnyBinder, DeathLink, Exception, InternalClient, Locker, RemoteLock};
+use suspend_binder::{Status, Strong, INTERNAL_SERVICE, SUSPEND_SERVICE};
 
 /// The service manager, as the way to the HAL.
 pub(crate) struct Services;
 
 pub(crate) struct RemoteHal {
-    service: Strong<dyn ISystemSuspend>,
+    service: AnyBinder,
+    locker: Locker,
     /// Found on first use, since most processes that may take locks may not look for it.
     internal: Option<InternalClient>,
     token: AnyBinder,
@@ -36,7 +37,14 @@ impl Connector for Services {
         let _death_link =
             suspend_binder::link_to_death(&service.as_binder(), on_death).map_err(call_error)?;
         let token = suspend_binder::new_token();
-        Ok(RemoteHal { service, internal: None, token, died, _death_link })
+        Ok(RemoteHal {
+            service: service.as_binder(),
+            locker: Locker::new(service),
+            internal: None,
+            token,
+            died,
+            _death_link,
+        })
     }
 }
 
@@ -53,27 +61,24 @@ impl RemoteHal {
             let alive = suspend_binder::ping(&internal.binder());
             alive.map(|()| internal).map_err(|_| Error::NotRunning(INTERNAL_SERVICE.into()))
         });
-        suspend_binder::ping(&self.service.as_binder()).map_err(call_error)?;
+        suspend_binder::ping(&self.service).map_err(call_error)?;
         Ok(self.internal.insert(found?).clone())
     }
 }
 
 impl Hal for RemoteHal {
-    type Lock = Strong<dyn IWakeLock>;
+    type Lock = RemoteLock;
 
     fn is_alive(&self) -> bool {
         !self.died.load(Ordering::SeqCst)
     }
 
     fn acquire(&self, name: &str) -> Result<Self::Lock> {
-        self.service.acquireWakeLock(WakeLockType::PARTIAL, name).map_err(call_error)
+        self.locker.acquire(name).map_err(call_error)
     }
 
     fn release(&self, lock: Self::Lock) {
-        // If the call is lost, dropping the last reference releases the lock all the same.
-        if let Err(status) = lock.release() {
-            log::debug!("release failed: {status}");
-        }
+        drop(lock);
     }
 
     fn enable_autosuspend(&mut self) -> Result<()> {
