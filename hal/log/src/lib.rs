@@ -3,7 +3,7 @@
 //! `WAKELOCK_LOG` (`off`, `error`, `warn`, `info`, `debug` or `trace`) sets the level. On Android,
 //! where a service's environment is fixed, so does the property `log.tag.wakelock`.
 
-use std::fmt::{self, Write};
+use std::fmt::Write;
 use std::sync::OnceLock;
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
@@ -40,9 +40,19 @@ pub fn init_with_level(tag: &'static str, usual_level: LevelFilter) {
         Some(Err(text)) => log::warn!(
             "ignoring {LEVEL_VARIABLE}={text:?}; use off, error, warn, info, debug or trace"
         ),
-        None if sink::debug_requested() => set_debug(true),
+        None if is_debug_property_set() => set_debug(true),
         None => {}
     }
+}
+
+/// Android spells the levels `D` or `DEBUG`, and `V` or `VERBOSE`.
+fn is_debug_property_set() -> bool {
+    android_property("log.tag.wakelock").is_some_and(|level| level.starts_with(['D', 'V']))
+}
+
+/// An Android system property; `None` if it is not set, and always on other systems.
+pub fn android_property(name: &str) -> Option<String> {
+    sink::property(name)
 }
 
 /// Switches debug logging on, or back to the program's usual level.
@@ -58,7 +68,7 @@ impl Log for Logger {
 
     fn log(&self, record: &Record) {
         if self.enabled(record.metadata()) {
-            self.sink.write(record.level(), &one_line(*record.args()));
+            self.sink.write(record.level(), &escape_controls(&record.args().to_string()));
         }
     }
 
@@ -76,9 +86,9 @@ fn is_wanted(target: &str, level: Level, max: LevelFilter) -> bool {
 }
 
 /// Escapes control characters, so that a client's text can neither forge a line nor drive a terminal.
-fn one_line(message: fmt::Arguments) -> String {
+pub fn escape_controls(text: &str) -> String {
     let mut line = String::new();
-    for character in message.to_string().chars() {
+    for character in text.chars() {
         if character.is_control() {
             // Writing to a `String` cannot fail.
             let _ = write!(line, "{}", character.escape_default());
@@ -96,7 +106,7 @@ mod tests {
     #[test]
     fn control_characters_stay_text() {
         let name = "a\nb\u{1b}[2J\0é";
-        assert_eq!(one_line(format_args!("lock {name}")), r"lock a\nb\u{1b}[2J\u{0}é");
+        assert_eq!(escape_controls(&format!("lock {name}")), r"lock a\nb\u{1b}[2J\u{0}é");
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! Log lines in logcat.
 
+use std::ffi::{CStr, CString};
+
 use android_logger::{AndroidLogger, Config};
 use log::{Level, LevelFilter, Log, Record};
 
@@ -15,10 +17,11 @@ impl Sink {
     }
 }
 
-/// Whether `log.tag.wakelock` is `D`, `DEBUG`, `V` or `VERBOSE`.
-pub(crate) fn debug_requested() -> bool {
+pub(crate) fn property(name: &str) -> Option<String> {
+    let name = CString::new(name).ok()?;
     let mut value = [0u8; libc::PROP_VALUE_MAX as usize];
-    // SAFETY: the name ends in a NUL, and bionic writes at most `PROP_VALUE_MAX` bytes.
-    unsafe { libc::__system_property_get(c"log.tag.wakelock".as_ptr(), value.as_mut_ptr().cast()) };
-    matches!(value[0], b'D' | b'V')
+    // SAFETY: `name` ends in a NUL, and bionic writes at most `PROP_VALUE_MAX` bytes.
+    unsafe { libc::__system_property_get(name.as_ptr(), value.as_mut_ptr().cast()) };
+    let value = CStr::from_bytes_until_nul(&value).ok()?.to_str().ok()?;
+    (!value.is_empty()).then(|| value.to_owned())
 }

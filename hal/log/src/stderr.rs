@@ -22,6 +22,6 @@ impl Sink {
     }
 }
 
-pub(crate) fn debug_requested() -> bool {
-    false
+pub(crate) fn property(_name: &str) -> Option<String> {
+    None
 }

@@ -1,0 +1,89 @@
+//! What the logic needs from the outside: a clock, a kernel and locks.
+
+use std::io;
+use std::ops::DerefMut;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+/// The clock and the kernel.
+pub trait Platform {
+    /// The lock around the service's data.
+    type Mutex<T>: Lock<T>;
+    /// The lock that keeps acquires and suspend attempts apart.
+    type Gate: Lock<()>;
+
+    /// A clock that stands still while the system sleeps.
+    fn now(&self) -> Duration;
+
+    /// Why this kernel cannot be suspended, if it cannot.
+    fn unsupported(&self) -> Option<&str>;
+
+    /// Reads `wakeup_count`, which blocks while a wakeup source is active.
+    fn read_wakeup_count(&self) -> io::Result<u64>;
+
+    /// Writes the count back. The kernel refuses if there has been an event since it was read.
+    fn write_wakeup_count(&self, count: u64) -> io::Result<()>;
+
+    /// Suspends, and returns after the resume or the failure.
+    fn suspend(&self) -> Outcome;
+
+    /// A process's command name; empty if it is not known.
+    fn command_of(&self, pid: i32) -> String;
+}
+
+/// How an attempt went.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Outcome {
+    /// The kernel's error, if the attempt failed.
+    pub error: Option<String>,
+    /// What ended the sleep or the attempt.
+    pub reasons: Vec<String>,
+    /// Time spent going down and coming up.
+    pub overhead: Duration,
+    /// Time spent asleep.
+    pub asleep: Duration,
+    /// When it ended, by a clock that runs through sleep.
+    pub boottime: Duration,
+}
+
+/// A mutex, so that a model checker can supply its own.
+pub trait Lock<T> {
+    /// Puts `value` behind a new lock.
+    fn new(value: T) -> Self;
+    /// Blocks until the lock is free.
+    fn lock(&self) -> impl DerefMut<Target = T>;
+}
+
+impl<T> Lock<T> for Mutex<T> {
+    fn new(value: T) -> Self {
+        Mutex::new(value)
+    }
+
+    fn lock(&self) -> impl DerefMut<Target = T> {
+        Mutex::lock(self).unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Shows the service's locks to the kernel. It is a second guard only: the service never suspends
+/// under a lock, whatever becomes of its mirror.
+pub trait Mirror: Send {
+    /// One more process holds `name`.
+    fn hold(&mut self, name: &str);
+    /// One process fewer holds `name`.
+    fn release(&mut self, name: &str);
+    /// The wakeup source that stands, or last stood, for `name`.
+    fn kernel_name(&self, name: &str) -> Option<String>;
+}
+
+/// Keeps locks in user space only.
+pub struct NoMirror;
+
+impl Mirror for NoMirror {
+    fn hold(&mut self, _name: &str) {}
+
+    fn release(&mut self, _name: &str) {}
+
+    fn kernel_name(&self, _name: &str) -> Option<String> {
+        None
+    }
+}

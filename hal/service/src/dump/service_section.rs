@@ -1,0 +1,61 @@
+//! The dump's last section, which Android does not have.
+
+use std::fmt::{self, Write};
+
+use suspend_core::{Phase, Platform, Status};
+use wakelock_log::escape_controls;
+
+use crate::services::Service;
+
+pub(super) fn write(out: &mut String, service: &Service) -> fmt::Result {
+    let status = service.hal.status();
+    let mut line = |text: String| writeln!(out, "{}", escape_controls(&text));
+    line("Suspend Service:".into())?;
+    line(format!("service: suspend-hal {}, pid {}", crate::VERSION, std::process::id()))?;
+    line(format!("lock mode: {}", service.mode.name()))?;
+    if let Some(why) = service.hal.platform().unsupported() {
+        line(format!("cannot suspend: {why}"))?;
+    }
+    line(format!("autosuspend: {}", activity(&status)))?;
+    for client in &status.enabled_by {
+        line(format!("enabled by: {client}"))?;
+    }
+    line(format!("blocking locks: {}", status.blocking))?;
+    line(format!("pause between attempts: {} ms", status.delay.as_millis()))?;
+    line(format!("bad attempts in a row: {}", status.bad_in_a_row))?;
+    line(format!("refused counts: {}, {} in a row", status.refusals, status.refusals_in_a_row))?;
+    if let Some(last) = status.recent.last() {
+        let slept = format!("slept {} ms", last.asleep.as_millis());
+        let result = last.error.as_ref().unwrap_or(&slept);
+        line(format!("last attempt: {result} ({})", last.reasons.join(";")))?;
+    }
+    for slow in &status.slow_clients {
+        line(format!(
+            "slow client: {} in {}, waiting {} ms, {} events dropped",
+            slow.client,
+            slow.call,
+            slow.stuck.as_millis(),
+            slow.dropped
+        ))?;
+    }
+    let dry_run = |dry| if dry { " (dry run)" } else { "" };
+    for rule in &status.caps {
+        line(format!("cap: {:?} after {:?}{}", rule.pattern, rule.limit, dry_run(rule.dry_run)))?;
+    }
+    for row in service.hal.lock_rows().iter().filter(|row| row.cap_exceeded) {
+        let dry = row.cap.as_ref().is_some_and(|rule| rule.dry_run);
+        line(format!("over its cap: {:?} of {}{}", row.name, row.client, dry_run(dry)))?;
+    }
+    writeln!(out)
+}
+
+fn activity(status: &Status) -> &'static str {
+    match status.phase {
+        Phase::Off => "off",
+        Phase::Delay => "on, pausing before the next attempt",
+        Phase::Locks => "on, waiting for this service's locks",
+        Phase::Kernel => "on, waiting for the kernel's wakeup sources",
+        Phase::Suspending => "on, suspending",
+        Phase::Callbacks => "on, waiting for clients to answer",
+    }
+}

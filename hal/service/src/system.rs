@@ -1,0 +1,158 @@
+//! The real clock and kernel.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::time::{clock_gettime, ClockId};
+use suspend_core::{Outcome, Platform};
+use wakelock_kernel::Kernel;
+
+use crate::wake_reason;
+
+/// Android's init takes this kernel lock when zygote restarts, and relies on us to let it go.
+const ZYGOTE_LOCK: &str = "zygote_kwl";
+
+pub(crate) struct System {
+    root: PathBuf,
+    pub(crate) kernel: Kernel,
+    /// Or why they cannot be used.
+    nodes: Result<Nodes, String>,
+    wakestats_log: bool,
+}
+
+struct Nodes {
+    wakeup_count: File,
+    state: File,
+}
+
+impl Nodes {
+    fn open(root: &Path) -> Result<Self, String> {
+        let open = |name| {
+            let path = root.join("sys/power").join(name);
+            File::options().read(true).write(true).open(&path).map_err(|error| {
+                let fix = match error.kind() {
+                    io::ErrorKind::NotFound => "mount sysfs, on a kernel with CONFIG_SUSPEND=y",
+                    _ => "run the service as a user that may write to it",
+                };
+                format!("cannot open {}: {error}; {fix}", path.display())
+            })
+        };
+        let nodes = Self { wakeup_count: open("wakeup_count")?, state: open("state")? };
+        let states = io::read_to_string(&nodes.state).unwrap_or_default();
+        if !states.split_whitespace().any(|state| state == "mem") {
+            return Err("/sys/power/state does not offer \"mem\"; use CONFIG_SUSPEND=y".into());
+        }
+        Ok(nodes)
+    }
+}
+
+impl System {
+    pub(crate) fn open(root: &Path, wakestats_log: bool) -> Self {
+        let (kernel, nodes) = (Kernel::at(root), Nodes::open(root));
+        Self { root: root.to_owned(), kernel, nodes, wakestats_log }
+    }
+
+    /// The trimmed text of a file under the root; `None` if it cannot be read.
+    pub(crate) fn read(&self, path: &str) -> Option<String> {
+        let bytes = fs::read(self.root.join(path)).ok()?;
+        Some(String::from_utf8_lossy(&bytes).trim().to_owned())
+    }
+
+    pub(crate) fn release_zygote_lock(&self) {
+        use wakelock_kernel::Error::{Missing, NoSuchLock};
+        match self.kernel.sysfs_locks().and_then(|locks| locks.unlock(ZYGOTE_LOCK)) {
+            Ok(()) => log::debug!("released {ZYGOTE_LOCK}"),
+            Err(NoSuchLock { .. } | Missing { .. }) => {}
+            Err(error) => log::warn!("cannot release {ZYGOTE_LOCK}: {error}"),
+        }
+    }
+
+    fn nodes(&self) -> io::Result<&Nodes> {
+        self.nodes.as_ref().map_err(|why| io::Error::other(why.as_str()))
+    }
+
+    fn log_wakeup_sources(&self) {
+        let property = wakelock_log::android_property("debug.wakestats_log.enabled");
+        if !self.wakestats_log && !matches!(property.as_deref(), Some("true" | "1")) {
+            return;
+        }
+        let sources = self.kernel.snapshot().map(|snapshot| snapshot.sources).unwrap_or_default();
+        for source in sources.iter().filter(|source| source.active_count > 0) {
+            let (name, total) = (source.name_lossy(), source.total_time.as_millis());
+            log::info!("wakeup source {name:?}: {total} ms, {} times", source.active_count);
+        }
+    }
+}
+
+fn clock(id: ClockId) -> Duration {
+    clock_gettime(id).expect("Linux has had both clocks since 2.6.39").into()
+}
+
+/// How long the system has slept since it booted, to within the time between two clock readings.
+fn time_slept() -> Duration {
+    // The thread may be preempted between the readings, which can only make the result too large.
+    let reading = |_| {
+        let awake = clock(ClockId::CLOCK_MONOTONIC);
+        clock(ClockId::CLOCK_BOOTTIME).saturating_sub(awake)
+    };
+    (0..3).map(reading).min().unwrap_or_default()
+}
+
+/// One write is one request. It is not repeated after a signal: for `state`, that would be a second
+/// attempt without the handshake.
+fn write_once(node: &File, text: &str) -> io::Result<()> {
+    node.write_at(text.as_bytes(), 0).map(drop)
+}
+
+impl Platform for System {
+    type Mutex<T> = Mutex<T>;
+    type Gate = Mutex<()>;
+
+    fn now(&self) -> Duration {
+        clock(ClockId::CLOCK_MONOTONIC)
+    }
+
+    fn unsupported(&self) -> Option<&str> {
+        self.nodes.as_ref().err().map(String::as_str)
+    }
+
+    fn read_wakeup_count(&self) -> io::Result<u64> {
+        let mut text = [0; 32];
+        let length = self.nodes()?.wakeup_count.read_at(&mut text, 0)?;
+        let count = std::str::from_utf8(&text[..length]).ok().and_then(|n| n.trim().parse().ok());
+        count.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "it holds no number"))
+    }
+
+    fn write_wakeup_count(&self, count: u64) -> io::Result<()> {
+        write_once(&self.nodes()?.wakeup_count, &count.to_string())
+    }
+
+    fn suspend(&self) -> Outcome {
+        let (began, slept_before) = (self.now(), time_slept());
+        let result = self.nodes().and_then(|nodes| write_once(&nodes.state, "mem"));
+        let (ended, slept) = (self.now(), time_slept().saturating_sub(slept_before));
+        let error = result.err().map(|error| match error.raw_os_error() {
+            Some(errno) => Errno::from_raw(errno).to_string(),
+            None => error.to_string(),
+        });
+        // Whole milliseconds, so that clock noise is no sleep.
+        let by_clocks = (ended - began, Duration::from_millis(slept.as_millis() as u64));
+        let (overhead, asleep) = wake_reason::android_times(self).unwrap_or(by_clocks);
+        let reasons = wake_reason::reasons(self, began, error.as_deref());
+        self.log_wakeup_sources();
+        Outcome { error, reasons, overhead, asleep, boottime: clock(ClockId::CLOCK_BOOTTIME) }
+    }
+
+    fn command_of(&self, pid: i32) -> String {
+        let command = fs::read(format!("/proc/{pid}/comm")).unwrap_or_default();
+        String::from_utf8_lossy(command.strip_suffix(b"\n").unwrap_or(&command)).into_owned()
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;
