@@ -2,6 +2,9 @@
 
 #[cfg(feature = "completions")]
 mod completions;
+mod input;
+mod list;
+mod why;
 
 use crate::context::Context;
 use anyhow::Result;
@@ -10,6 +13,10 @@ use std::process::ExitCode;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     // Finding out why.
+    /// Name what keeps the device awake, and say what to do
+    Why(why::Args),
+    /// List the held locks of all layers
+    List(list::Args),
 
     // Holding and suspending.
 
@@ -28,6 +35,8 @@ impl Command {
     pub(crate) fn run(self, context: &mut Context) -> Result<ExitCode> {
         match self {
             // Finding out why.
+            Self::Why(args) => why::run(args, context),
+            Self::List(args) => list::run(args, context),
 
             // Holding and suspending.
 

@@ -2,10 +2,14 @@
 //!
 //! The library exists for the program and its tests. Its stable surface is the command line.
 
+pub mod analysis;
+pub mod capture;
 mod cli;
 mod commands;
 pub mod context;
 pub mod duration;
+pub mod live;
+pub mod model;
 pub mod output;
 
 pub use cli::main;

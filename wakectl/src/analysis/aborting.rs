@@ -1,0 +1,152 @@
+//! Attempts to suspend that keep failing.
+
+use super::background::rising_wakeup_counts;
+use super::history::{History, Tally};
+use super::owners::{self, Anonymous};
+use super::words::{self, clauses, counted, errno_in_words};
+use super::{roles, waking, Finding, Suspect, Verdict};
+use crate::duration::format_ms;
+use crate::model::{Blame, Layer, Snapshot};
+use crate::output::shell_quote;
+use std::cmp::Reverse;
+
+/// So many failures in a row are a fault, whatever came before.
+const FAILING_STREAK: u64 = 5;
+/// So many sleeps in a row mean that earlier failures are over.
+const RECOVERED_STREAK: u64 = 3;
+/// The kernel refuses to suspend when an alarm is due within 2 s. The rest is slack, for a timer
+/// that was set again just before we looked.
+const NEAR_ALARM_MS: u64 = 5_000;
+/// So many refusals of the wakeup count in a row are a fault.
+const REFUSED_STREAK: u64 = 10;
+
+pub fn find(snapshot: &Snapshot, history: &History) -> Option<Finding> {
+    let (failing, sleeping) = history.streak.unwrap_or_default();
+    let mostly = history.failed >= history.slept && history.failed > u64::from(sleeping > 0);
+    let recovered = snapshot.live && sleeping >= RECOVERED_STREAK;
+    if failing < FAILING_STREAK && (!mostly || recovered) {
+        return None;
+    }
+    let step = history.failed_steps.iter().max_by_key(|(_, count)| **count);
+    let summary = clauses(
+        ", ",
+        [
+            Some(format!(
+                "{} of {} to suspend failed {}",
+                history.failed,
+                counted(history.attempts(), "attempt"),
+                history.scope
+            )),
+            history.attempt_period_ms.map(|ms| format!("about one every {}", format_ms(ms))),
+            step.map(|(step, &count)| match count {
+                _ if count >= history.failed => words::step(step),
+                _ => format!("{count} of them {}", words::step(step)),
+            }),
+        ],
+    );
+    let blamed = history.blamed();
+    let mut suspects: Vec<_> =
+        blamed.iter().map(|(b, tally)| suspect(snapshot, b, tally)).collect();
+    if suspects.is_empty() {
+        suspects.extend(last_failed_device(snapshot, history));
+        suspects.extend(rising_wakeup_counts(snapshot));
+    }
+    if suspects.first().is_some_and(|first| roles::is_alarm(&first.culprit.name)) {
+        suspects.splice(..0, owners::alarm_setters(snapshot, NEAR_ALARM_MS));
+    }
+    let error = history.last_errno.filter(|_| blamed.iter().all(|(_, t)| t.errno.is_none()));
+    let error = error.map(|errno| format!("; the last error was {}", errno_in_words(errno)));
+    let summary = format!("{summary}{}.", error.unwrap_or_default());
+    Some(Finding::new(Verdict::Aborting, summary, NAME_THEM).blaming(suspects))
+}
+
+const NAME_THEM: &str = "Make the kernel name the cause (echo 1 > /sys/power/pm_debug_messages), \
+    let it try again, and read its log with wakectl why.";
+
+/// Attempts that never began, because a source was active each time.
+pub fn put_off(snapshot: &Snapshot) -> Option<Finding> {
+    let refused = snapshot.hal.as_ref().and_then(|hal| hal.refused_counts).unwrap_or(0);
+    if refused >= REFUSED_STREAK && snapshot.kernel.autosleep != Some(true) {
+        let summary = format!("A wakeup event has put off suspend {refused} times in a row.");
+        let advice = "Watch which source keeps firing: wakectl top";
+        return Some(Finding::new(Verdict::Aborting, summary, advice));
+    }
+    let mut sources: Vec<_> = snapshot.put_off_by.iter().collect();
+    sources.sort_by_key(|(_, count)| Reverse(**count));
+    let summary = format!("The kernel put off suspend because {} was active.", sources.first()?.0);
+    let suspects = sources.into_iter().map(|(name, &count)| {
+        source(snapshot, name, format!("logged as active {}", counted(count, "time")))
+    });
+    Some(Finding::new(Verdict::Aborting, summary, "").blaming(suspects))
+}
+
+fn suspect(snapshot: &Snapshot, blame: &Blame, tally: &Tally) -> Suspect {
+    let attempts = counted(tally.count, "attempt");
+    let step = tally.step.as_deref().map(words::step);
+    let evidence = |what: String| {
+        let error = tally.errno.map(|errno| format!("with {}", errno_in_words(errno)));
+        clauses(" ", [Some(what), step.clone(), error])
+    };
+    match blame {
+        Blame::Device(name) => device(name, evidence(format!("its driver failed {attempts}"))),
+        Blame::Task { name, pid } => {
+            let advice = "It is stuck in the kernel, often on a network or FUSE file system: the \
+                          stack that follows \"refusing to freeze\" in the kernel log shows where.";
+            let evidence = format!("this task would not freeze in {attempts}");
+            Suspect::new(name, Layer::Kernel, evidence, advice.to_owned()).with_pid(*pid)
+        }
+        Blame::Source(name) => source(snapshot, name, evidence(format!("aborted {attempts}"))),
+        Blame::LastSource(name) => {
+            let what = evidence(format!("was the last source active before {attempts} aborted"));
+            source(snapshot, name, what)
+        }
+        Blame::Interrupt(cause) => {
+            waking::interrupt(snapshot, cause, evidence(format!("aborted {attempts}")))
+        }
+    }
+}
+
+fn device(name: &str, evidence: String) -> Suspect {
+    if roles::is_alarm(name) {
+        let evidence = format!("{evidence}; it refuses while an alarm is about to fire");
+        return Suspect::new(name, Layer::Driver, evidence, owners::alarm_advice());
+    }
+    let advice = format!(
+        "See what its driver logs before it fails (dmesg | grep -F -e {}), or unbind the driver \
+         to check.",
+        shell_quote(name)
+    );
+    Suspect::new(name, Layer::Driver, evidence, advice)
+}
+
+/// A wakeup source that is known by name only.
+pub(super) fn source(snapshot: &Snapshot, name: &str, evidence: String) -> Suspect {
+    if let Some(anonymous) = Anonymous::of(name, snapshot) {
+        let evidence = format!("{evidence}; {}", anonymous.evidence());
+        return Suspect::new(name, Layer::Kernel, evidence, anonymous.advice())
+            .with_pid(anonymous.pid());
+    }
+    let lock = snapshot.locks.iter().find(|lock| lock.name == name && lock.layer != Layer::Power);
+    let holder = lock.and_then(|lock| lock.holder());
+    let advice = match (snapshot.kernel.wakeup_switches.get(name), &holder) {
+        _ if roles::is_alarm(name) => owners::alarm_advice(),
+        (_, Some(holder)) => format!("See why {holder} takes it so often."),
+        (Some(switch), _) => waking::switch_advice(switch),
+        _ => format!(
+            "Find what keeps {name} busy: traffic, a sensor or a polling driver. If its device \
+             need not wake the system, write \"disabled\" to the device's power/wakeup."
+        ),
+    };
+    let evidence = clauses("; ", [Some(evidence), holder.map(|h| format!("last taken by {h}"))]);
+    Suspect::new(name, lock.map_or(Layer::Kernel, |lock| lock.layer), evidence, advice)
+        .with_pid(lock.and_then(|lock| lock.pid))
+}
+
+/// The kernel keeps this name through later failures that no device caused.
+fn last_failed_device(snapshot: &Snapshot, history: &History) -> Option<Suspect> {
+    let counters = snapshot.counters.as_ref()?;
+    let name = counters.last_failed_device.as_ref()?;
+    let in_devices = history.failed_steps.keys().any(|step| step != "freeze");
+    let evidence = "suspend_stats names it as the last device to fail".to_owned();
+    (in_devices || history.failed_steps.is_empty()).then(|| device(name, evidence))
+}

@@ -1,0 +1,138 @@
+//! What the counters and the log say beside the verdict.
+
+use super::history::{self, History};
+use super::roles::{self, Role};
+use super::words::{counted, some_of};
+use super::{aborting, waking, Suspect, Verdict};
+use crate::duration::format_ms;
+use crate::model::{same_locks, Blame, Lock, Outcome, Snapshot};
+use std::cmp::Reverse;
+
+/// The most sources that are blamed on their counters alone.
+const SUSPECTS: usize = 5;
+
+/// The sources with a non-zero `figure`, largest first: its rise, if there are two readings.
+fn leaders(snapshot: &Snapshot, figure: fn(&Lock) -> Option<u64>) -> (Vec<(&Lock, u64)>, bool) {
+    let earlier = snapshot.earlier.as_ref().filter(|earlier| !earlier.locks.is_empty());
+    let mut leaders: Vec<_> = match earlier {
+        Some(earlier) => same_locks(&earlier.locks, &snapshot.locks)
+            .into_iter()
+            .filter_map(|(then, now)| Some((now, figure(now)?.checked_sub(figure(then)?)?)))
+            .collect(),
+        None => snapshot.locks.iter().filter_map(|lock| Some((lock, figure(lock)?))).collect(),
+    };
+    // These rows sum up the sources that no longer exist.
+    leaders.retain(|(lock, figure)| {
+        *figure > 0 && !matches!(&*lock.name, "deleted" | "deleted_wake_locks")
+    });
+    leaders.sort_by_key(|(_, figure)| Reverse(*figure));
+    (leaders, earlier.is_some())
+}
+
+/// The sources that signalled while a suspend was under way, for when the log names nobody.
+pub(super) fn rising_wakeup_counts(snapshot: &Snapshot) -> Vec<Suspect> {
+    let (leaders, is_rise) = leaders(snapshot, |lock| lock.wakeup_count);
+    let scope = if is_rise { "between the captures" } else { "since boot" };
+    let suspect = |(lock, count): (&Lock, u64)| {
+        let evidence = format!("signalled {} during suspend {scope}", counted(count, "wakeup"));
+        aborting::source(snapshot, &lock.name, evidence)
+    };
+    leaders.into_iter().take(SUSPECTS).map(suspect).collect()
+}
+
+pub fn notes(snapshot: &Snapshot, history: Option<&History>, verdicts: &[Verdict]) -> Vec<String> {
+    let found = |verdict| verdicts.contains(&verdict);
+    let alarm = snapshot.kernel.rtc_alarm_in_ms;
+    let notes = [
+        overruled(snapshot),
+        observer(snapshot),
+        history.filter(|_| !found(Verdict::Aborting)).and_then(failures),
+        history.filter(|_| !found(Verdict::Waking)).and_then(|history| wakes(snapshot, history)),
+        earlier_resume(snapshot),
+        history.and_then(|_| between_attempts(snapshot)),
+        never_slept(snapshot).filter(|_| !found(Verdict::NotRequested)),
+        longest_held(snapshot).filter(|_| !snapshot.live),
+        plugged(snapshot).filter(|_| found(Verdict::Unknown)),
+        alarm.map(|ms| format!("The RTC alarm is due in {}.", format_ms(ms))),
+    ];
+    notes.into_iter().flatten().collect()
+}
+
+fn sentence(start: &str, items: impl IntoIterator<Item = String>) -> Option<String> {
+    Some(some_of(items)).filter(|items| !items.is_empty()).map(|items| format!("{start}: {items}."))
+}
+
+fn overruled(snapshot: &Snapshot) -> Option<String> {
+    let locks = snapshot.locks.iter().filter(|lock| lock.active && !lock.is_effective());
+    let named =
+        locks.filter_map(|lock| Some(format!("{} ({})", lock.name, lock.overridden?.describe())));
+    sentence("Held without effect", named)
+}
+
+fn observer(snapshot: &Snapshot) -> Option<String> {
+    let lock = snapshot.held().find(|lock| roles::of(lock, snapshot) == Role::Observer)?;
+    Some(format!("{} is held only because the capture was being taken.", lock.name))
+}
+
+fn failures(history: &History) -> Option<String> {
+    let attempts = counted(history.attempts(), "attempt");
+    let start = format!("{} of {attempts} failed {}", history.failed, history.scope);
+    let causes = history.blamed().into_iter().map(|(blame, tally)| {
+        let (Blame::Device(name)
+        | Blame::Task { name, .. }
+        | Blame::Source(name)
+        | Blame::LastSource(name)
+        | Blame::Interrupt(crate::model::WakeCause { name, .. })) = blame;
+        format!("{name} ({})", tally.count)
+    });
+    (history.failed > 0).then(|| sentence(&start, causes).unwrap_or(format!("{start}.")))
+}
+
+fn wakes(snapshot: &Snapshot, history: &History) -> Option<String> {
+    let causes = history.woken_by().into_iter();
+    sentence(
+        "Woken by",
+        causes.map(|(c, count)| format!("{} ({count})", waking::cause_name(snapshot, c))),
+    )
+}
+
+fn earlier_resume(snapshot: &Snapshot) -> Option<String> {
+    let attempts = &snapshot.attempts;
+    let first = attempts.first().filter(|_| history::countable(attempts).len() < attempts.len())?;
+    let Outcome::Slept { causes, .. } = &first.outcome else { return None };
+    let causes = causes.iter().map(|cause| match cause.irq {
+        Some(irq) if !cause.name.is_empty() => format!("IRQ {irq} {}", cause.name),
+        _ => waking::cause_name(snapshot, cause),
+    });
+    sentence("The log begins with a resume, caused by", causes)
+}
+
+fn between_attempts(snapshot: &Snapshot) -> Option<String> {
+    let mut sources: Vec<_> = snapshot.put_off_by.iter().collect();
+    sources.sort_by_key(|(_, count)| Reverse(**count));
+    sentence(
+        "Active between attempts",
+        sources.into_iter().map(|(name, n)| format!("{name} ({n})")),
+    )
+}
+
+fn never_slept(snapshot: &Snapshot) -> Option<String> {
+    (snapshot.counters.as_ref()?.attempts() == 0)
+        .then(|| "Suspend has never been tried since boot.".to_owned())
+}
+
+fn longest_held(snapshot: &Snapshot) -> Option<String> {
+    let (leaders, is_rise) = leaders(snapshot, |lock| lock.total_ms);
+    let start =
+        if is_rise { "Held longest between the captures" } else { "Held longest since boot" };
+    let named = leaders
+        .iter()
+        .take(3)
+        .map(|(lock, ms)| format!("{} ({})", lock.shown_name(), format_ms(*ms)));
+    sentence(start, named)
+}
+
+fn plugged(snapshot: &Snapshot) -> Option<String> {
+    roles::cable(snapshot)?
+        .then(|| "A cable is in, and USB drivers often hold a source then.".to_owned())
+}

@@ -1,0 +1,104 @@
+//! The processes that stand behind anonymous sources and alarms.
+
+use super::words::some_of;
+use super::Suspect;
+use crate::duration::format_ms;
+use crate::model::{Layer, Process, Snapshot, WakeupHandleKind};
+use std::collections::HashSet;
+
+fn describe(process: &Process) -> String {
+    format!("{} (pid {})", process.comm, process.pid)
+}
+
+/// A source that the kernel made for an epoll set, and named after a file instead of its owner.
+pub struct Anonymous<'a>(Vec<&'a Process>);
+
+impl<'a> Anonymous<'a> {
+    pub fn of(name: &str, snapshot: &'a Snapshot) -> Option<Self> {
+        // A socket's source is named after its protocol, which `/proc` does not show.
+        let is_socket = matches!(name, "NETLINK" | "UNIX" | "UNIX-STREAM" | "TCP" | "UDP");
+        let mut owners: Vec<_> = (snapshot.handles.iter())
+            .filter(|handle| match &handle.kind {
+                WakeupHandleKind::Epoll { source } => {
+                    name == "eventpoll"
+                        || name == source
+                        || is_socket && source.starts_with("socket:")
+                }
+                WakeupHandleKind::Alarm { .. } => false,
+            })
+            .map(|handle| &handle.owner)
+            .collect();
+        owners.dedup();
+        let by_name = is_socket || matches!(name, "eventpoll" | "[timerfd]" | "[eventfd]");
+        (by_name || !owners.is_empty()).then_some(Anonymous(owners))
+    }
+
+    /// The owner, if there is only one candidate.
+    pub fn pid(&self) -> Option<u32> {
+        match self.0[..] {
+            [only] => Some(only.pid),
+            _ => None,
+        }
+    }
+
+    pub fn evidence(&self) -> String {
+        match self.0[..] {
+            [] => "it stands for an event that some process polls with EPOLLWAKEUP".to_owned(),
+            [only] => format!("{} polls it with EPOLLWAKEUP", describe(only)),
+            _ => format!("it could belong to {}", some_of(self.0.iter().map(|p| describe(p)))),
+        }
+    }
+
+    pub fn advice(&self) -> String {
+        match self.0[..] {
+            [] => "Run `wakectl why` on the device, as root: it names the processes that could \
+                   own this source."
+                .to_owned(),
+            [only] => format!(
+                "The source is active from each event until {} has read it and polls again: see \
+                 what it is waiting for.",
+                describe(only)
+            ),
+            _ => "End these processes one at a time to see whose it is.".to_owned(),
+        }
+    }
+}
+
+/// The processes whose alarm timers fire within `horizon_ms`, likeliest first: those that repeat,
+/// then those that are due, then those that do not tell.
+pub fn alarm_setters(snapshot: &Snapshot, horizon_ms: u64) -> Vec<Suspect> {
+    let mut alarms: Vec<_> = (snapshot.handles.iter())
+        .filter_map(|handle| match handle.kind {
+            WakeupHandleKind::Alarm { due_ms, period_ms } => {
+                Some((period_ms, due_ms, &handle.owner))
+            }
+            WakeupHandleKind::Epoll { .. } => None,
+        })
+        .filter(|(period_ms, due_ms, _)| period_ms.or(*due_ms) <= Some(horizon_ms))
+        .collect();
+    alarms.sort_by_key(|(period, due, _)| (period.unwrap_or(u64::MAX), due.unwrap_or(u64::MAX)));
+    let mut named = HashSet::new();
+    alarms.retain(|(_, _, owner)| named.insert(owner.pid));
+    let suspect = |(period_ms, due_ms, owner): (Option<u64>, Option<u64>, &Process)| {
+        let timing = match (period_ms, due_ms) {
+            (Some(period), _) => format!("that fires every {}", format_ms(period)),
+            (None, Some(due)) => format!("that fires in {}", format_ms(due)),
+            (None, None) => "whose time the kernel does not show".to_owned(),
+        };
+        let advice = format!(
+            "Make {} set its alarm less often, or use CLOCK_BOOTTIME, which does not wake the \
+             device. To check, end it: kill {}",
+            owner.comm, owner.pid
+        );
+        let evidence = format!("pid {} has an alarm timer {timing}", owner.pid);
+        Suspect::new(&owner.comm, Layer::Kernel, evidence, advice).with_pid(Some(owner.pid))
+    };
+    alarms.into_iter().map(suspect).collect()
+}
+
+/// What to do about alarms whose owner is not known.
+pub fn alarm_advice() -> String {
+    "Find who sets the alarms: see the top alarms in `dumpsys alarm` on Android, or run `wakectl \
+     why` on the device as root."
+        .to_owned()
+}

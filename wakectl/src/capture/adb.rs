@@ -1,0 +1,119 @@
+//! Takes the captures from an attached phone.
+
+use super::{Reader, Section};
+use crate::model::{Snapshot, Source};
+use anyhow::{bail, Context, Result};
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::process::{Command, Stdio};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+/// How long one command may take.
+const PATIENCE: Duration = Duration::from_secs(20);
+/// How much of one command's output is read.
+const OUTPUT_BYTES: u64 = 64 << 20;
+
+/// For each source, the commands to try in turn. None of them takes a lock: the HAL's dump would,
+/// if it were asked for the kernel's suspend statistics.
+const COMMANDS: [(Source, &[&str]); 5] = [
+    (Source::Power, &["dumpsys power"]),
+    (
+        Source::Hal,
+        &[
+            "dumpsys suspend_control_internal --wakelocks --wakeups --suspend_controls",
+            "dumpsys suspend_control",
+        ],
+    ),
+    (
+        Source::WakeupSources,
+        &[
+            "cat /sys/kernel/debug/wakeup_sources",
+            "grep -s . /sys/class/wakeup/*/*",
+            "cat /proc/wakelocks",
+        ],
+    ),
+    (
+        Source::SuspendStats,
+        &["grep -s . /sys/power/suspend_stats/*", "cat /sys/kernel/debug/suspend_stats"],
+    ),
+    (Source::KernelLog, &["dmesg"]),
+];
+
+/// What adds detail, and is not missed if it fails.
+const EXTRAS: [(Section, &str); 4] = [
+    (Section::Any, "grep -s . /sys/power/state /sys/power/autosleep /sys/power/wake_lock"),
+    (Section::Any, "cat /proc/interrupts"),
+    (Section::Processes, "ps -A"),
+    (Section::Packages, "pm list packages -U"),
+];
+
+/// Collects from the phone with this serial number, or from the only one.
+pub fn collect(serial: Option<&str>) -> Result<Snapshot> {
+    let mut reader = Reader::default();
+    let mut refusals = BTreeMap::new();
+    for (source, commands) in COMMANDS {
+        for command in commands {
+            let (output, errors) = shell(serial, command)?;
+            if reader.text(command, &output[..])? {
+                refusals.remove(&source);
+                break;
+            }
+            let words = errors.lines().next().map(str::to_owned).or(reader.first_line.take());
+            refusals.entry(source).or_insert(words.unwrap_or_else(|| "no output".to_owned()));
+        }
+    }
+    if refusals.len() == COMMANDS.len() {
+        let first = refusals.into_values().next().unwrap_or_default();
+        bail!("the phone gave nothing to read ({first}); try `adb root`, or take a bug report");
+    }
+    for (section, command) in EXTRAS {
+        reader.sections.enter(section);
+        reader.text(command, &shell(serial, command)?.0[..])?;
+    }
+    let mut snapshot = reader.finish();
+    for (source, reason) in &mut snapshot.unseen {
+        if let Some(words) = refusals.get(source) {
+            *reason = format!("{words}; try `adb root`");
+        }
+    }
+    Ok(snapshot)
+}
+
+/// Runs one command on the phone. Only a failure of `adb` itself is an error.
+fn shell(serial: Option<&str>, command: &str) -> Result<(Vec<u8>, String)> {
+    let mut child = Command::new("adb")
+        .args(serial.into_iter().flat_map(|serial| ["-s", serial]))
+        .args(["shell", command])
+        .stdin(Stdio::null())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .context("cannot run adb; install Android's platform tools and put adb on PATH")?;
+    let (output, errors) = (drain(child.stdout.take()), drain(child.stderr.take()));
+    let Ok(output) = output.recv_timeout(PATIENCE) else {
+        child.kill()?;
+        child.wait()?;
+        bail!("`adb shell {command}` gave no answer in {} s; check the cable", PATIENCE.as_secs());
+    };
+    let status = child.wait()?;
+    let errors = errors.recv_timeout(PATIENCE).unwrap_or_default();
+    let errors = String::from_utf8_lossy(&errors).into_owned();
+    let own = errors.lines().find(|line| line.starts_with("adb:") || line.starts_with("error:"));
+    if let Some(message) = own.filter(|_| !status.success()) {
+        bail!("{message}\nsee `adb devices`, and choose one with --adb SERIAL");
+    }
+    Ok((output, errors))
+}
+
+fn drain(pipe: Option<impl Read + Send + 'static>) -> mpsc::Receiver<Vec<u8>> {
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        let mut bytes = Vec::new();
+        // After an error, what came before it is still worth reading.
+        let _ = pipe.map(|pipe| pipe.take(OUTPUT_BYTES).read_to_end(&mut bytes));
+        sender.send(bytes)
+    });
+    receiver
+}

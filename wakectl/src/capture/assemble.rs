@@ -1,0 +1,119 @@
+//! Joins what the readers of each format found into one snapshot.
+
+use super::hal_dump::HalDump;
+use super::{limits, Reader};
+use crate::model::{self, Earlier, Layer, Lock, Snapshot, Source, SuspendCounters};
+use std::collections::{BTreeSet, HashSet};
+
+pub fn snapshot(reader: Reader) -> Snapshot {
+    let Reader { sources, hal, power, stats, log, nodes, listings, mut warnings, .. } = reader;
+    let mut snapshot = Snapshot { kernel: nodes.kernel, ..Snapshot::default() };
+    let mut earlier = Earlier::default();
+    let mut seen = BTreeSet::new();
+
+    let tables = sources.tables.into_pair("kernel tables", |a, b| follows(a, b), &mut warnings);
+    if let Some(tables) = tables {
+        seen.insert(Source::WakeupSources);
+        snapshot.locks = tables.latest;
+        earlier.locks = tables.earlier.unwrap_or_default();
+    }
+    if !sources.loose_rows.is_empty() {
+        warnings.push("rows without a header were read as the standard columns".to_owned());
+        add_rows(&mut snapshot.locks, sources.loose_rows);
+    }
+    let dump_follows = |a: &HalDump, b: &HalDump| {
+        a.state.attempts <= b.state.attempts && follows(&a.rows, &b.rows)
+    };
+    if let Some(dumps) = hal.dumps.into_pair("HAL dumps", dump_follows, &mut warnings) {
+        let HalDump { rows, has_header, state } = dumps.latest;
+        if has_header {
+            seen.insert(Source::Hal);
+            seen.extend(
+                rows.iter().any(|row| row.layer != Layer::Hal).then_some(Source::WakeupSources),
+            );
+        }
+        add_rows(&mut snapshot.locks, rows);
+        add_rows(&mut earlier.locks, dumps.earlier.map(|dump| dump.rows).unwrap_or_default());
+        snapshot.hal = Some(state);
+    }
+    add_sysfs_names(&mut snapshot.locks, nodes.sysfs_locks);
+    model::drop_mirrors(&mut snapshot.locks);
+    earlier.age_ms = exact_time(&snapshot.locks)
+        .zip(exact_time(&earlier.locks))
+        .and_then(|(now, then)| now.checked_sub(then));
+
+    if let Some(dump) = power.latest {
+        match dump.announced {
+            Some(size) if size > dump.locks.len() => warnings.push(format!(
+                "dumpsys power announces {size} locks, but the capture has {}",
+                dump.locks.len()
+            )),
+            Some(_) => drop(seen.insert(Source::Power)),
+            None => {}
+        }
+        snapshot.locks.extend(dump.locks);
+        snapshot.power = Some(dump.state);
+    }
+    let counters_follow = |a: &SuspendCounters, b: &SuspendCounters| b.since(a).is_some();
+    if let Some(pair) = stats.readings.into_pair("suspend_stats", counters_follow, &mut warnings) {
+        seen.insert(Source::SuspendStats);
+        (snapshot.counters, earlier.counters) = (Some(pair.latest), pair.earlier);
+    }
+    if log.dropped > 0 {
+        warnings.push(format!("only the log's last {} attempts were kept", limits::ATTEMPTS));
+    }
+    seen.extend(log.seen.then_some(Source::KernelLog));
+    snapshot.attempts = log.attempts.into();
+    snapshot.put_off_by = log.put_off_by;
+    snapshot.kernel.interrupts = listings.interrupts;
+    snapshot.processes = listings.processes;
+    snapshot.packages = listings.packages;
+    snapshot.packages.retain(|_, package| !package.is_empty());
+    snapshot.name_holders();
+
+    snapshot.earlier = (earlier != Earlier::default()).then_some(earlier);
+    let missing = Source::CAPTURED.into_iter().filter(|source| !seen.contains(source));
+    snapshot.unseen = missing.map(|source| (source, "not captured".to_owned())).collect();
+    Snapshot { seen, warnings, ..snapshot }
+}
+
+/// Adds `rows`, except the kernel's sources that another capture has given already.
+fn add_rows(locks: &mut Vec<Lock>, mut rows: Vec<Lock>) {
+    let known: HashSet<_> = locks.iter().map(|lock| lock.name.as_str()).collect();
+    rows.retain(|row| row.layer == Layer::Hal || !known.contains(row.name.as_str()));
+    locks.append(&mut rows);
+}
+
+fn add_sysfs_names(locks: &mut Vec<Lock>, mut names: BTreeSet<String>) {
+    for lock in locks.iter_mut().filter(|lock| lock.layer == Layer::Kernel && lock.active) {
+        if names.remove(&lock.name) {
+            lock.layer = Layer::Sysfs;
+        }
+    }
+    locks.extend(
+        names.into_iter().map(|name| Lock { active: true, ..Lock::new(name, Layer::Sysfs) }),
+    );
+}
+
+/// When a table was taken, at the earliest. A held row gives the time exactly.
+fn time(row: &Lock) -> Option<u64> {
+    match row.layer {
+        Layer::Hal => row.last_change_ms,
+        _ => row.last_change_ms?.checked_add(row.active_ms.unwrap_or(0)),
+    }
+}
+
+fn exact_time(rows: &[Lock]) -> Option<u64> {
+    rows.iter().filter(|row| row.active).filter_map(time).max()
+}
+
+/// Whether `after` can be a later reading of the same boot. Sources come and go, so a few totals
+/// may fall; after a reboot most do.
+fn follows(before: &[Lock], after: &[Lock]) -> bool {
+    let latest = |rows: &[Lock]| rows.iter().filter_map(time).max();
+    let pairs = model::same_locks(before, after);
+    let used = pairs.iter().filter(|(before, _)| before.total_ms > Some(0)).count();
+    let fallen = pairs.iter().filter(|(before, after)| after.total_ms < before.total_ms).count();
+    let related = pairs.len() * 4 >= before.len().min(after.len());
+    latest(before) <= latest(after) && related && fallen * 4 <= used
+}

@@ -1,0 +1,147 @@
+//! `dumpsys suspend_control_internal`: the lock table, the wake-ups and the suspend totals.
+
+use super::fields::{self, leading};
+use super::series::Series;
+use super::{limits, Claim};
+use crate::model::{HalState, Layer, Lock, WakeCount};
+use anyhow::Result;
+
+/// The columns after the name, for a row that was pasted without its header.
+const STANDARD_COLUMNS: [&str; 11] = [
+    "PID",
+    "TYPE",
+    "STATUS",
+    "ACTIVE COUNT",
+    "TOTAL TIME",
+    "MAX TIME",
+    "EVENT COUNT",
+    "WAKEUP COUNT",
+    "EXPIRE COUNT",
+    "PREVENT SUSPEND TIME",
+    "LAST CHANGE",
+];
+
+#[derive(Default)]
+pub struct HalDump {
+    /// Native and kernel rows.
+    pub rows: Vec<Lock>,
+    /// Whether the table had its header, and so is not a selection.
+    pub has_header: bool,
+    pub state: HalState,
+}
+
+#[derive(Default)]
+pub struct HalDumps {
+    open: Option<HalDump>,
+    /// The columns after the name, as the last header gave them.
+    columns: Vec<String>,
+    pub dumps: Series<HalDump>,
+}
+
+impl HalDumps {
+    pub fn line(&mut self, line: &str) -> Result<Claim> {
+        let line = line.trim_start();
+        if let Some(cells) = line.strip_prefix('|') {
+            return self.table_line(cells);
+        }
+        if let Some(entry) = line.strip_prefix("WakeupInfo{name: ") {
+            let entry = entry.rsplit_once(", count: ").filter(|_| line.ends_with('}'));
+            let Some((reason, Some(count))) = entry.map(|(r, count)| (r, leading(count))) else {
+                return Ok(Claim::Damaged);
+            };
+            let wakeups = &mut self.dump().state.wakeups;
+            limits::check_room(wakeups.len())?;
+            wakeups.push(WakeCount { reason: fields::name(reason), count });
+            return Ok(Claim::Read);
+        }
+        let Some((label, value)) = line.split_once(':') else { return Ok(Claim::NotMine) };
+        let total = match label {
+            "suspend attempts" => &mut self.dump().state.attempts,
+            "failed suspends" => &mut self.dump().state.failed,
+            "total suspend time" => &mut self.dump().state.asleep_ms,
+            _ => return Ok(Claim::NotMine),
+        };
+        *total = leading(value);
+        Ok(if total.is_some() { Claim::Read } else { Claim::Damaged })
+    }
+
+    fn dump(&mut self) -> &mut HalDump {
+        self.open.get_or_insert_with(HalDump::default)
+    }
+
+    fn table_line(&mut self, line: &str) -> Result<Claim> {
+        let inner = line.strip_suffix('|').unwrap_or(line);
+        let cells: Vec<_> = inner.split('|').map(str::trim).collect();
+        if cells.first() == Some(&"NAME") && cells.contains(&"STATUS") && cells.contains(&"TYPE") {
+            self.end();
+            self.columns = cells[1..].iter().map(|cell| cell.to_string()).collect();
+            self.dump().has_header = true;
+            return Ok(Claim::Read);
+        }
+        let in_table = self.open.as_ref().is_some_and(|dump| dump.has_header);
+        if !cells.iter().any(|cell| matches!(*cell, "Native" | "Kernel")) {
+            let is_row = in_table && !line.contains("WAKELOCK STATS");
+            return Ok(if is_row { Claim::Damaged } else { Claim::NotMine });
+        }
+        if self.columns.is_empty() {
+            self.columns = STANDARD_COLUMNS.map(String::from).into();
+        }
+        let Some(row) = row(inner, &self.columns) else { return Ok(Claim::Damaged) };
+        let rows = &mut self.dump().rows;
+        limits::check_room(rows.len())?;
+        rows.push(row);
+        Ok(Claim::Read)
+    }
+
+    pub fn end(&mut self) {
+        if let Some(mut dump) = self.open.take() {
+            settle(&mut dump.rows);
+            self.dumps.push(dump);
+        }
+    }
+}
+
+/// Reads from the right, because a name may have bars in it.
+fn row(line: &str, columns: &[String]) -> Option<Lock> {
+    let mut cells = line.rsplitn(columns.len() + 1, '|').map(str::trim);
+    let mut lock = Lock::default();
+    for (column, cell) in columns.iter().rev().zip(&mut cells) {
+        match (column.as_str(), cell) {
+            ("TYPE", "Native") => lock.layer = Layer::Hal,
+            ("TYPE", "Kernel") => lock.layer = Layer::Kernel,
+            ("STATUS", "Active" | "Inactive") => lock.active = cell == "Active",
+            ("TYPE" | "STATUS", _) => return None,
+            ("PID", _) => lock.pid = leading(cell),
+            ("ACTIVE COUNT", _) => lock.count = leading(cell),
+            ("TOTAL TIME", _) => lock.total_ms = leading(cell),
+            ("MAX TIME", _) => lock.max_ms = leading(cell),
+            ("EVENT COUNT", _) => lock.event_count = leading(cell),
+            ("WAKEUP COUNT", _) => lock.wakeup_count = leading(cell),
+            ("LAST CHANGE", _) => lock.last_change_ms = leading(cell),
+            _ => {}
+        }
+    }
+    lock.name = fields::name(cells.next()?);
+    Some(lock)
+}
+
+/// Works out what the table does not print, where the other rows allow it.
+fn settle(rows: &mut [Lock]) {
+    let native = || rows.iter().filter(|row| row.layer == Layer::Hal);
+    // The dump stamps each held native row with the present time.
+    let now = native().filter(|row| row.active).filter_map(|row| row.last_change_ms).max();
+    // Since Android 15 QPR1 a native row counts the locks held now, not the times taken.
+    let counts_times_taken = native().any(|row| !row.active && row.count > Some(0));
+    for row in rows {
+        let since_change = now.zip(row.last_change_ms).and_then(|(now, at)| now.checked_sub(at));
+        row.active_ms = match row.layer {
+            _ if !row.active => Some(0),
+            _ if row.total_ms == row.max_ms => row.total_ms,
+            Layer::Hal => None,
+            _ => since_change,
+        };
+        if row.layer == Layer::Hal && !counts_times_taken {
+            row.count = None;
+        }
+    }
+}

@@ -1,0 +1,254 @@
+//! Joins the lines of a kernel log into suspend attempts.
+
+use super::log_line::{self, Event};
+use super::stamp::Stamp;
+use super::{limits, reason, Claim};
+use crate::model::{Attempt, Blame, Failure, Outcome, WakeCause};
+use std::borrow::Cow;
+use std::collections::{BTreeMap, VecDeque};
+
+/// In a log that was filtered down to causes, lines further apart are of different attempts.
+const SAME_ATTEMPT_MS: u64 = 500;
+
+#[derive(Default)]
+struct Open {
+    began: Stamp,
+    whole: bool,
+    has_entry: bool,
+    frozen: bool,
+    thawed: bool,
+    failed: bool,
+    pending: bool,
+    slept: bool,
+    lists_tasks: bool,
+    asleep_ms: Option<u64>,
+    failure: Failure,
+    causes: Vec<WakeCause>,
+}
+
+impl Open {
+    fn blame(&mut self, blame: Blame) {
+        let blamed = &mut self.failure.blamed;
+        if !blamed.contains(&blame) && blamed.len() < limits::CAUSES {
+            blamed.push(blame);
+        }
+    }
+
+    /// The first line of a failure is the most exact; later ones sum it up.
+    fn add_failure(&mut self, failure: Failure) {
+        self.failure.step = self.failure.step.take().or(failure.step);
+        self.failure.errno = self.failure.errno.or(failure.errno);
+        failure.blamed.into_iter().for_each(|blame| self.blame(blame));
+    }
+
+    fn add_cause(&mut self, cause: WakeCause) {
+        let is_same = |known: &&mut WakeCause| {
+            (cause.irq.is_some() && known.irq == cause.irq)
+                || (!cause.name.is_empty() && known.name == cause.name)
+        };
+        if let Some(known) = self.causes.iter_mut().find(is_same) {
+            if !cause.name.is_empty() {
+                *known = cause;
+            }
+        } else if cause != WakeCause::default() && self.causes.len() < limits::CAUSES {
+            self.causes.push(cause);
+        }
+    }
+
+    fn into_attempt(mut self, exit: Option<Stamp>) -> Attempt {
+        let outcome = if self.failed || (self.pending && !self.slept) {
+            for cause in std::mem::take(&mut self.causes) {
+                if cause.irq.is_some() {
+                    self.blame(Blame::Interrupt(cause));
+                }
+            }
+            Outcome::Failed(self.failure)
+        } else if self.slept || (self.whole && (self.thawed || exit.is_some())) {
+            if self.causes.is_empty() && self.pending {
+                self.causes.extend(self.failure.blamed.into_iter().filter_map(source_as_cause));
+            }
+            let span = exit.and_then(|exit| exit.wall_ms?.checked_sub(self.began.wall_ms?));
+            let asleep_ms = self.asleep_ms.or(span.filter(|_| self.whole));
+            Outcome::Slept { asleep_ms, causes: self.causes }
+        } else {
+            Outcome::Unknown
+        };
+        let Stamp { log_ms: began_ms, wall_ms } = self.began;
+        Attempt { whole: self.whole, began_ms, wall_ms, outcome }
+    }
+}
+
+fn source_as_cause(blame: Blame) -> Option<WakeCause> {
+    match blame {
+        Blame::Source(name) | Blame::LastSource(name) => Some(WakeCause { irq: None, name }),
+        _ => None,
+    }
+}
+
+#[derive(Default)]
+pub struct KernelLog {
+    open: Option<Open>,
+    hibernating: bool,
+    /// Whether the next attempt is the first of an input, which may overlap the one before.
+    new_input: bool,
+    pub attempts: VecDeque<Attempt>,
+    pub dropped: u64,
+    pub put_off_by: BTreeMap<String, u64>,
+    /// Whether there was a log at all, even one without a word about suspend.
+    pub seen: bool,
+}
+
+impl KernelLog {
+    pub fn line(&mut self, line: &str) -> Claim {
+        let line = &without_colour(line);
+        let Some(event) = log_line::event(line) else {
+            if let Some(open) = self.open.as_mut().filter(|open| open.lists_tasks) {
+                reason::stuck_task(line).into_iter().for_each(|task| open.blame(task));
+            }
+            if !self.seen && line.starts_with(['[', '<']) && Stamp::of(line).log_ms.is_some() {
+                self.seen = true;
+                return Claim::Read;
+            }
+            return Claim::NotMine;
+        };
+        self.seen = true;
+        match event {
+            Event::Hibernating(hibernating) => {
+                self.close(None);
+                self.hibernating = hibernating;
+            }
+            Event::Entry => {
+                self.hibernating = false;
+                self.entry(Stamp::of(line));
+            }
+            _ if self.hibernating => {}
+            event => self.event(event, line),
+        }
+        Claim::Read
+    }
+
+    fn entry(&mut self, stamp: Stamp) {
+        // Some of Android's kernels log the entry twice, once with the time of day.
+        let is_repeat = |open: &&mut Open| {
+            open.has_entry
+                && !open.frozen
+                && open.began.wall_ms.is_some() != stamp.wall_ms.is_some()
+        };
+        if let Some(open) = self.open.as_mut().filter(is_repeat) {
+            open.began.wall_ms = open.began.wall_ms.or(stamp.wall_ms);
+            return;
+        }
+        self.close(None);
+        self.open = Some(Open { began: stamp, whole: true, has_entry: true, ..Open::default() });
+    }
+
+    fn event(&mut self, event: Event, line: &str) {
+        let stamp = Stamp::of(line);
+        match (event, &mut self.open) {
+            (Event::Freezing, Some(open)) if open.has_entry && !open.frozen => open.frozen = true,
+            (Event::Freezing, _) => {
+                self.close(None);
+                self.open =
+                    Some(Open { began: stamp, whole: true, frozen: true, ..Open::default() });
+            }
+            (Event::Thawed, Some(open)) => (open.thawed, open.lists_tasks) = (true, false),
+            (Event::Exit(errno), Some(open)) => {
+                open.failed |= errno.is_some();
+                open.failure.errno = open.failure.errno.or(errno);
+                self.close(Some(stamp));
+            }
+            (Event::Exit(_), None) => self.second_exit(stamp),
+            (Event::Active(blame), Some(open)) if !open.thawed => open.blame(blame),
+            (Event::Active(Blame::Source(name)), _) if self.put_off_by.len() < limits::ROWS => {
+                *self.put_off_by.entry(name).or_default() += 1;
+            }
+            (Event::Failed(failure), _) => {
+                let open = self.attempt_at(stamp);
+                open.failed = true;
+                open.lists_tasks = line.contains("failed after");
+                open.add_failure(failure);
+            }
+            (Event::Pending(failure), _) => {
+                let open = self.attempt_at(stamp);
+                open.pending = true;
+                open.add_failure(failure);
+            }
+            (Event::Slept(ms), _) => {
+                let open = self.attempt_at(stamp);
+                open.slept = true;
+                // One suspend-to-idle may stop the clock many times.
+                open.asleep_ms =
+                    ms.map(|ms| ms.saturating_add(open.asleep_ms.unwrap_or(0))).or(open.asleep_ms);
+            }
+            (Event::WokenBy(cause), _) => {
+                let open = self.attempt_at(stamp);
+                open.slept = true;
+                open.add_cause(cause);
+            }
+            (Event::Interrupt(cause), _) => {
+                let open = self.attempt_at(stamp);
+                open.slept |= !open.whole;
+                open.add_cause(cause);
+            }
+            _ => {}
+        }
+    }
+
+    /// Of two exit lines, the later may be the one with the time of day.
+    fn second_exit(&mut self, exit: Stamp) {
+        let Some(Attempt { whole: true, wall_ms: Some(began), outcome, .. }) =
+            self.attempts.back_mut()
+        else {
+            return;
+        };
+        if let Outcome::Slept { asleep_ms: asleep_ms @ None, .. } = outcome {
+            *asleep_ms = exit.wall_ms.and_then(|ended| ended.checked_sub(*began));
+        }
+    }
+
+    /// The attempt that a line belongs to, even if the log lacks its beginning.
+    fn attempt_at(&mut self, stamp: Stamp) -> &mut Open {
+        let is_over = |open: &Open| {
+            let apart = open.began.log_ms.zip(stamp.log_ms).map(|(a, b)| a.abs_diff(b));
+            !open.whole && apart > Some(SAME_ATTEMPT_MS)
+        };
+        if self.open.as_ref().is_some_and(is_over) {
+            self.close(None);
+        }
+        self.open.get_or_insert_with(|| Open { began: stamp, ..Open::default() })
+    }
+
+    fn close(&mut self, exit: Option<Stamp>) {
+        let Some(attempt) = self.open.take().map(|open| open.into_attempt(exit)) else { return };
+        if attempt.whole && std::mem::take(&mut self.new_input) && attempt.began_ms.is_some() {
+            // A second capture of the same log takes over from where it begins.
+            let from = self.attempts.iter().position(|known| known.began_ms == attempt.began_ms);
+            self.attempts.truncate(from.unwrap_or(usize::MAX));
+        }
+        if self.attempts.len() == limits::ATTEMPTS {
+            self.attempts.pop_front();
+            self.dropped += 1;
+        }
+        self.attempts.push_back(attempt);
+    }
+
+    pub fn end(&mut self) {
+        self.close(None);
+        self.hibernating = false;
+        self.new_input = true;
+    }
+}
+
+/// `dmesg --color=always` and a saved terminal leave `ESC [ … m` in the text.
+fn without_colour(line: &str) -> Cow<'_, str> {
+    if !line.contains('\x1b') {
+        return line.into();
+    }
+    let mut pieces = line.split("\x1b[");
+    let first = pieces.next().unwrap_or("");
+    let rest = pieces.map(|piece| {
+        let text = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        text.strip_prefix(['m', 'K']).unwrap_or(piece)
+    });
+    std::iter::once(first).chain(rest).collect::<String>().into()
+}

@@ -1,0 +1,37 @@
+//! The limits that bound the time and memory a capture can cost.
+
+use anyhow::{ensure, Result};
+
+/// The most bytes in one input, after unpacking.
+pub const INPUT_BYTES: u64 = 4 << 30;
+/// The most bytes without a line break. Longer is not text.
+pub const UNBROKEN_BYTES: usize = 16 << 20;
+/// How much of a line is looked at.
+pub const LINE_BYTES: usize = 8 << 10;
+/// How much of a name is kept.
+pub const NAME_BYTES: usize = 512;
+/// The most rows in one table.
+pub const ROWS: usize = 50_000;
+/// How many of a log's suspend attempts are kept: the latest.
+pub const ATTEMPTS: usize = 10_000;
+/// How many causes are kept for one attempt.
+pub const CAUSES: usize = 8;
+/// How many times its packed size a large zip entry may unpack to. Logs reach about 20.
+pub const ZIP_RATIO: u64 = 500;
+/// The most entries read from a zip file that is not a bug report.
+pub const ZIP_ENTRIES: usize = 100;
+
+pub(super) fn check_size(bytes: u64) -> Result<()> {
+    ensure!(
+        bytes <= INPUT_BYTES,
+        "it is larger than the limit of {} GiB; cut out the part about power",
+        INPUT_BYTES >> 30
+    );
+    Ok(())
+}
+
+/// Checks that a table of `rows` has room for another.
+pub(super) fn check_room(rows: usize) -> Result<()> {
+    ensure!(rows < ROWS, "a table has more than the limit of {ROWS} rows; keep the active ones");
+    Ok(())
+}

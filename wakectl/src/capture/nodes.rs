@@ -1,0 +1,83 @@
+//! Sysfs nodes with their paths, as `grep . FILES` or `head FILES` prints them.
+
+use super::suspend_stats::SuspendStats;
+use super::{fields, limits, Claim};
+use crate::model::{KernelState, Layer, Lock};
+use anyhow::Result;
+use std::collections::{BTreeMap, BTreeSet};
+
+#[derive(Default)]
+pub struct Nodes {
+    /// The path from a `==> path <==` line, whose value is on the next.
+    announced: Option<String>,
+    /// The entries of `/sys/class/wakeup`, by number.
+    sources: BTreeMap<u32, Lock>,
+    pub kernel: KernelState,
+    /// The names in `/sys/power/wake_lock`.
+    pub sysfs_locks: BTreeSet<String>,
+}
+
+impl Nodes {
+    pub fn line(&mut self, line: &str, stats: &mut SuspendStats) -> Result<Claim> {
+        if let Some(path) = line.strip_prefix("==> ").and_then(|rest| rest.strip_suffix(" <==")) {
+            self.announced = Some(path.to_owned());
+            return Ok(Claim::NotMine);
+        }
+        if let Some(path) = self.announced.take() {
+            return self.node(&path, line, stats);
+        }
+        match line.split_once(':') {
+            Some((path, value)) if !path.contains(' ') => self.node(path, value, stats),
+            _ => Ok(Claim::NotMine),
+        }
+    }
+
+    fn node(&mut self, path: &str, value: &str, stats: &mut SuspendStats) -> Result<Claim> {
+        let mut parts = path.rsplit('/');
+        let (file, directory) = (parts.next().unwrap_or(""), parts.next().unwrap_or(""));
+        let words = || value.split_whitespace().map(fields::name);
+        if let Some(Ok(number)) = directory.strip_prefix("wakeup").map(str::parse) {
+            limits::check_room(self.sources.len())?;
+            return Ok(set(self.sources.entry(number).or_default(), file, value.trim()));
+        }
+        match (directory, file) {
+            ("power", "state") => self.kernel.sleep_states = Some(words().collect()),
+            ("power", "autosleep") => self.kernel.autosleep = Some(value.trim() != "off"),
+            ("power", "wake_lock") => self.sysfs_locks = words().collect(),
+            // A battery says that it is online too.
+            (supply, "online") if path.contains("power_supply/") && !supply.contains("batt") => {
+                *self.kernel.cable.get_or_insert(false) |= value.trim() != "0";
+            }
+            _ => return Ok(stats.entry(file, value)),
+        }
+        Ok(Claim::Read)
+    }
+
+    pub fn take_sources(&mut self) -> Option<Vec<Lock>> {
+        self.announced = None;
+        let sources = std::mem::take(&mut self.sources);
+        (!sources.is_empty()).then(|| sources.into_values().collect())
+    }
+}
+
+fn set(source: &mut Lock, file: &str, value: &str) -> Claim {
+    source.layer = Layer::Kernel;
+    let field = match file {
+        "name" => {
+            source.name = fields::name(value);
+            return Claim::Read;
+        }
+        "active_count" => &mut source.count,
+        "active_time_ms" => &mut source.active_ms,
+        "event_count" => &mut source.event_count,
+        "last_change_ms" => &mut source.last_change_ms,
+        "max_time_ms" => &mut source.max_ms,
+        "total_time_ms" => &mut source.total_ms,
+        "wakeup_count" => &mut source.wakeup_count,
+        _ => return Claim::Read,
+    };
+    let Ok(number) = value.parse() else { return Claim::Damaged };
+    *field = Some(number);
+    source.active = source.active_ms > Some(0);
+    Claim::Read
+}

@@ -1,0 +1,216 @@
+//! The kernel's tables: `wakeup_sources`, and the older `/proc/wakelocks`.
+
+use super::fields::{self, is_integer};
+use super::series::Series;
+use super::{limits, Claim};
+use crate::model::{Layer, Lock};
+use anyhow::Result;
+
+const WAKEUP_SOURCES: &str = "name active_count event_count wakeup_count expire_count \
+    active_since total_time max_time last_change prevent_suspend_time";
+const PROC_WAKELOCKS: &str =
+    "name count expire_count wake_count active_since total_time sleep_time max_time last_change";
+
+/// Fewer numbers than this at the end of a line do not look like a row.
+const ROW_LIKE: usize = 3;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Column {
+    Count,
+    Events,
+    Wakeups,
+    Active,
+    Total,
+    Max,
+    LastChange,
+    /// A vendor's column, or one of no use here. It may hold any one word.
+    Other,
+}
+
+/// The columns after the name.
+#[derive(PartialEq, Eq)]
+struct Layout {
+    columns: Vec<Column>,
+    /// `/proc/wakelocks` counts nanoseconds and quotes its names.
+    legacy: bool,
+}
+
+impl Layout {
+    fn from_header(line: &str) -> Option<Layout> {
+        if !line.contains("total_time") {
+            return None;
+        }
+        let words: Vec<_> = line.split_whitespace().skip_while(|w| *w != "name").skip(1).collect();
+        let column = |word: &&str| match word.trim_end_matches("_ms") {
+            "active_count" | "count" => Column::Count,
+            "event_count" => Column::Events,
+            "wakeup_count" | "wake_count" => Column::Wakeups,
+            "active_since" | "active_time" => Column::Active,
+            "total_time" => Column::Total,
+            "max_time" => Column::Max,
+            "last_change" => Column::LastChange,
+            _ => Column::Other,
+        };
+        let columns: Vec<_> = words.iter().map(column).collect();
+        let legacy = words.contains(&"count");
+        columns.contains(&Column::Active).then_some(Layout { columns, legacy })
+    }
+
+    /// The standard layout that a row pasted without its header fits, if its figures agree.
+    fn guess(line: &str) -> Option<Layout> {
+        let legacy = line.trim_start().starts_with('"');
+        let layout = Layout::from_header(if legacy { PROC_WAKELOCKS } else { WAKEUP_SOURCES })?;
+        if trailing_integers(line) != layout.columns.len() {
+            return None;
+        }
+        let row = layout.row(line)?;
+        let plausible = row.active_ms <= row.total_ms
+            && row.max_ms <= row.total_ms
+            && (legacy || row.count <= row.event_count);
+        plausible.then_some(layout)
+    }
+
+    /// Reads from the right, because a name may have spaces and digits in it, or be empty.
+    fn row(&self, line: &str) -> Option<Lock> {
+        let mut lock = Lock::new("", Layer::Kernel);
+        let per_ms = if self.legacy { 1_000_000 } else { 1 };
+        let mut rest = line;
+        for column in self.columns.iter().rev() {
+            let word;
+            (rest, word) = split_last_word(rest)?;
+            if *column == Column::Other {
+                continue;
+            }
+            // Old kernels print a negative time for a lock that expired a moment ago.
+            let value = is_integer(word).then(|| word.parse::<u64>().unwrap_or(0))?;
+            match column {
+                Column::Count => lock.count = Some(value),
+                Column::Events => lock.event_count = Some(value),
+                Column::Wakeups => lock.wakeup_count = Some(value),
+                Column::Active => (lock.active, lock.active_ms) = (value > 0, Some(value / per_ms)),
+                Column::Total => lock.total_ms = Some(value / per_ms),
+                Column::Max => lock.max_ms = Some(value / per_ms),
+                Column::LastChange => lock.last_change_ms = Some(value / per_ms),
+                Column::Other => {}
+            }
+        }
+        // A number set off from the name is a column that the header lacks: all would be shifted.
+        if let Some((name, word)) = split_last_word(rest) {
+            if is_integer(word)
+                && !name.trim().is_empty()
+                && name.ends_with("  ") | name.ends_with('\t')
+            {
+                return None;
+            }
+        }
+        let name = rest.trim();
+        let unquoted = name.strip_prefix('"').and_then(|name| name.strip_suffix('"'));
+        lock.name = fields::name(unquoted.filter(|_| self.legacy).unwrap_or(name));
+        Some(lock)
+    }
+}
+
+fn split_last_word(text: &str) -> Option<(&str, &str)> {
+    let text = text.trim_end();
+    let word = text.split_whitespace().next_back()?;
+    Some((&text[..text.len() - word.len()], word))
+}
+
+fn trailing_integers(line: &str) -> usize {
+    line.split_whitespace().rev().take_while(|word| is_integer(word)).count()
+}
+
+/// Whether the line is a shell prompt or a banner, which no table goes on after.
+fn ends_table(line: &str) -> bool {
+    let line = line.trim_start();
+    ["===", "---", "~~~", "***", "###", "$ ", "# ", "PS ", "CPU0"]
+        .iter()
+        .any(|s| line.starts_with(s))
+        || ["# ", "$ ", ">adb"].iter().any(|prompt| line.contains(prompt))
+        || line.ends_with(['#', '$', '>'])
+}
+
+struct OpenTable {
+    layout: Layout,
+    /// What a mail or a comment put before the header, and so before each row.
+    quoting: String,
+    has_header: bool,
+    rows: Vec<Lock>,
+    /// Lines since the last row that were not rows.
+    gap: u64,
+}
+
+#[derive(Default)]
+pub struct SourceTables {
+    open: Option<OpenTable>,
+    /// Whole tables.
+    pub tables: Series<Vec<Lock>>,
+    /// Rows that came without a header.
+    pub loose_rows: Vec<Lock>,
+}
+
+impl SourceTables {
+    pub fn line(&mut self, line: &str) -> Result<Claim> {
+        if let Some(layout) = Layout::from_header(line) {
+            self.begin(layout, line);
+            return Ok(Claim::Read);
+        }
+        let row_like = trailing_integers(line) >= ROW_LIKE;
+        if self.open.is_none() && row_like {
+            self.open = Layout::guess(line).map(|layout| OpenTable {
+                layout,
+                quoting: String::new(),
+                has_header: false,
+                rows: std::mem::take(&mut self.loose_rows),
+                gap: 0,
+            });
+        }
+        let Some(table) = &mut self.open else {
+            return Ok(if trailing_integers(line) >= 8 { Claim::Damaged } else { Claim::NotMine });
+        };
+        let line = line.strip_prefix(&table.quoting).unwrap_or(line);
+        if let Some(row) = table.layout.row(line) {
+            limits::check_room(table.rows.len())?;
+            table.rows.push(row);
+            return Ok(match std::mem::take(&mut table.gap) {
+                0 => Claim::Read,
+                gap => Claim::ReadAfterGap(gap),
+            });
+        }
+        let cut_off = table.gap == 0 && trailing_integers(line) > 0 && !line.contains(": ");
+        if ends_table(line) {
+            self.end();
+        } else if row_like || cut_off {
+            return Ok(Claim::Damaged);
+        } else {
+            table.gap += 1;
+        }
+        Ok(Claim::NotMine)
+    }
+
+    fn begin(&mut self, layout: Layout, header: &str) {
+        // `sort` leaves the header among the rows.
+        if let Some(table) = self.open.as_mut().filter(|t| !t.has_header && t.layout == layout) {
+            (table.has_header, table.gap) = (true, 0);
+            return;
+        }
+        self.end();
+        let before = header.split("name").next().unwrap_or("").trim_end();
+        let is_quoting = before.chars().all(|c| ">*#/ ".contains(c));
+        let quoting = if is_quoting { before.to_owned() } else { String::new() };
+        self.open = Some(OpenTable { layout, quoting, has_header: true, rows: Vec::new(), gap: 0 });
+    }
+
+    /// Adds a whole table that was read in another form.
+    pub fn add(&mut self, rows: Vec<Lock>) {
+        self.tables.push(rows);
+    }
+
+    pub fn end(&mut self) {
+        match self.open.take() {
+            Some(table) if table.has_header => self.add(table.rows),
+            Some(table) => self.loose_rows = table.rows,
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! The time stamps that kernel logs come with.
+
+use super::fields::{is_integer, leading, prefix, seconds_as_ms};
+
+const MONTHS: [&str; 12] =
+    ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+/// The year for stamps that have none. Only differences matter, and it has a 29 February.
+const ANY_YEAR: u64 = 2000;
+
+/// When a line was logged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stamp {
+    /// On the log's own clock, whichever that is.
+    pub log_ms: Option<u64>,
+    /// On a clock that is known to run during sleep.
+    pub wall_ms: Option<u64>,
+}
+
+impl Stamp {
+    pub fn of(line: &str) -> Stamp {
+        let head = prefix(line, 80);
+        let uptime = kmsg(head).or_else(|| head.split('[').skip(1).find_map(bracketed_seconds));
+        let date = date(head);
+        // A logger stamps lines as they come. `dmesg -T` only adds the kernel's clock, which
+        // stops during sleep, to a date.
+        let from_logger = head.contains(" kernel: ") || logcat_date(head).is_some();
+        // Android's kernels put the real time at the end of the entry and exit lines.
+        let marker = line.strip_suffix("UTC").or_else(|| line.strip_suffix("UTC)"));
+        let marked = marker.and_then(|text| {
+            let mut words = text.split_whitespace().rev();
+            let (time, day) = (words.next()?, words.next()?);
+            iso_date(day.trim_start_matches('('), time)
+        });
+        Stamp { log_ms: uptime.or(date), wall_ms: marked.or(date.filter(|_| from_logger)) }
+    }
+}
+
+/// `/dev/kmsg`: `6,1234,105987884,-;text`.
+fn kmsg(line: &str) -> Option<u64> {
+    let mut fields = line.split_once(';')?.0.split(',');
+    let mut number = || fields.next()?.parse::<u64>().ok();
+    number().and(number()).and(number()).map(|microseconds| microseconds / 1000)
+}
+
+/// `  105.987884]`, perhaps with a processor or a delta before the bracket.
+fn bracketed_seconds(text: &str) -> Option<u64> {
+    let seconds = text.split_once(']')?.0.trim_start();
+    is_integer(seconds.split_once('.')?.0).then(|| seconds_as_ms(seconds))?
+}
+
+fn date(line: &str) -> Option<u64> {
+    let words: Vec<_> = line.split([' ', '\t', '[', ']']).filter(|w| !w.is_empty()).collect();
+    let named_month = |at: usize| {
+        let [month, day, time] = words.get(at..at + 3)? else { return None };
+        let month = MONTHS.iter().position(|name| name == month)? as u64 + 1;
+        let year = words.get(at + 3).and_then(|year| year.parse().ok()).unwrap_or(ANY_YEAR);
+        milliseconds(year, month, day.parse().ok()?, time)
+    };
+    let first = words.first()?;
+    let (day, time) = first.split_once('T').unwrap_or((first, words.get(1).unwrap_or(&"")));
+    iso_date(day, time).or_else(|| logcat_date(line)).or_else(|| (0..5).find_map(named_month))
+}
+
+/// `2025-12-09` and `16:36:26.123`.
+fn iso_date(day: &str, time: &str) -> Option<u64> {
+    let mut parts = day.split('-').map(|part| part.parse().ok());
+    milliseconds(parts.next()??, parts.next()??, parts.next()??, time)
+}
+
+/// `12-09 16:36:26.123`.
+fn logcat_date(line: &str) -> Option<u64> {
+    let mut words = line.split_whitespace();
+    let (month, day) = words.next()?.split_once('-')?;
+    milliseconds(ANY_YEAR, month.parse().ok()?, day.parse().ok()?, words.next()?)
+}
+
+/// Milliseconds since a fixed day long ago.
+fn milliseconds(year: u64, month: u64, day: u64, time: &str) -> Option<u64> {
+    let mut parts = time.splitn(3, ':');
+    let (hour, minute): (u64, u64) = (leading(parts.next()?)?, leading(parts.next()?)?);
+    let second_ms = seconds_as_ms(parts.next()?)?;
+    let valid = (1..=9999).contains(&year) && (1..=12).contains(&month) && day <= 31;
+    if !valid || hour > 23 || minute > 59 || second_ms > 61_000 {
+        return None;
+    }
+    // With years that begin in March, the leap day comes last.
+    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+    let days = year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day;
+    Some(((days * 24 + hour) * 60 + minute) * 60_000 + second_ms)
+}

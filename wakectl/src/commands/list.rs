@@ -1,0 +1,155 @@
+//! `wakectl list`: the locks of all layers in one table.
+
+use super::input::Input;
+use crate::context::Context;
+use crate::duration::format_ms;
+use crate::live::Collector;
+use crate::model::{Layer, Level, Lock, Override, Snapshot, Source};
+use crate::output::{self, Align, Table};
+use anyhow::{bail, Result};
+use serde::Serialize;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::process::ExitCode;
+
+const LOCK_SOURCES: [Source; 3] = [Source::Power, Source::Hal, Source::WakeupSources];
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// Also list the locks that are not held
+    #[arg(long, short)]
+    all: bool,
+
+    #[command(flatten)]
+    input: Input,
+
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Listing<'a> {
+    locks: Vec<Row<'a>>,
+    unseen: BTreeMap<&'static str, &'a str>,
+    warnings: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    name: &'a str,
+    layer: Layer,
+    active: bool,
+    pid: Option<u32>,
+    owner_alive: Option<bool>,
+    count: Option<u64>,
+    active_ms: Option<u64>,
+    total_ms: Option<u64>,
+    uid: Option<u32>,
+    command: Option<&'a str>,
+    level: Option<Level>,
+    cap_ms: Option<u64>,
+    overridden: Option<Override>,
+}
+
+impl<'a> Row<'a> {
+    fn new(lock: &'a Lock) -> Self {
+        Row {
+            name: &lock.name,
+            layer: lock.layer,
+            active: lock.active,
+            pid: lock.pid,
+            owner_alive: lock.owner_alive,
+            count: lock.count,
+            active_ms: lock.active_ms,
+            total_ms: lock.total_ms,
+            uid: lock.uid,
+            command: lock.comm.as_deref(),
+            level: lock.level,
+            cap_ms: lock.cap_ms,
+            overridden: lock.overridden,
+        }
+    }
+}
+
+pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
+    let snapshot = args.input.read(context, Collector::snapshot)?;
+    let saw_locks = LOCK_SOURCES.iter().any(|source| snapshot.seen.contains(source));
+    if snapshot.live && !saw_locks {
+        bail!("no layer could be read\n{}", gaps(&snapshot).collect::<Vec<_>>().join("\n"));
+    }
+    let mut locks: Vec<_> = snapshot.locks.iter().filter(|lock| args.all || lock.active).collect();
+    locks.sort_by_key(|lock| {
+        let rank = lock.active.then_some((Reverse(lock.layer), lock.active_ms));
+        (Reverse(rank), Reverse(lock.total_ms), &lock.name)
+    });
+    if args.json {
+        let unseen = LOCK_SOURCES
+            .iter()
+            .filter_map(|source| Some((source.key(), snapshot.unseen.get(source)?.as_str())));
+        context.out.json(&Listing {
+            locks: locks.into_iter().map(Row::new).collect(),
+            unseen: unseen.collect(),
+            warnings: &snapshot.warnings,
+        })?;
+    } else if !locks.is_empty() {
+        table(&locks).print(&mut context.out)?;
+    } else if saw_locks {
+        writeln!(context.out, "No lock is held.")?;
+    } else {
+        writeln!(context.out, "This capture lists no held lock; `wakectl why` reads the rest.")?;
+    }
+    context.out.flush()?;
+    if snapshot.live {
+        gaps(&snapshot).for_each(output::note);
+    }
+    snapshot.warnings.iter().for_each(output::note);
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The layers that may hide locks.
+fn gaps(snapshot: &Snapshot) -> impl Iterator<Item = String> + '_ {
+    let hidden = LOCK_SOURCES.iter().filter(|source| !snapshot.absent.contains(source));
+    hidden.filter_map(|source| {
+        Some(format!("{} not seen: {}", source.title(), snapshot.unseen.get(source)?))
+    })
+}
+
+fn table(locks: &[&Lock]) -> Table {
+    let mut table = Table::new(&[
+        ("NAME", Align::Left),
+        ("LAYER", Align::Left),
+        ("HELD", Align::Right),
+        ("TOTAL", Align::Right),
+        ("COUNT", Align::Right),
+        ("HOLDER", Align::Left),
+        ("NOTE", Align::Left),
+    ]);
+    let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
+    for lock in locks {
+        let held = lock.active.then(|| lock.active_ms.map_or("yes".to_owned(), format_ms));
+        table.row([
+            lock.shown_name().to_owned(),
+            lock.layer.name().to_owned(),
+            or_dash(held),
+            or_dash(lock.total_ms.map(format_ms)),
+            or_dash(lock.count.map(|count| count.to_string())),
+            or_dash(lock.holder()),
+            notes(lock),
+        ]);
+    }
+    table
+}
+
+fn notes(lock: &Lock) -> String {
+    let notes = [
+        lock.level.map(|level| level.name().to_owned()),
+        (lock.active && lock.owner_alive == Some(false)).then(|| "holder is gone".to_owned()),
+        lock.expires_in_ms.map(|ms| format!("ends in {}", format_ms(ms))),
+        lock.overridden.map(|how| how.describe().to_owned()),
+        lock.cap_ms.map(|ms| format!("cap {}", format_ms(ms))),
+        lock.beneficiary().map(|whom| format!("for {whom}")),
+    ];
+    notes.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,165 @@
+//! The suspend HAL: ours through its extension, or a stock one through Android's interface.
+
+use super::Gap;
+use crate::capture::reason;
+use crate::duration::millis;
+use crate::model::{
+    self, Attempt, Failure, HalState, Layer, Lock, Outcome, Override, Snapshot, WakeCount,
+};
+use std::collections::HashMap;
+use std::time::Duration;
+use suspend_client::stats::{self, LockDetails, LockStats};
+use suspend_client::Stats;
+
+pub struct Hal {
+    state: HalState,
+    locks: Vec<Lock>,
+    /// Its pid and its mirrors' names, each with whether it should be held. Stock does not tell.
+    mirrors: Option<(u32, HashMap<String, bool>)>,
+    attempts: Vec<Attempt>,
+}
+
+pub fn read(time_left: impl Fn() -> Duration) -> Result<Hal, Gap> {
+    let stats = || Stats::new().deadline(time_left());
+    let mut hal = match (stats().lock_details(true)?, stats().status()?) {
+        (Some(rows), Some(status)) => ours(&rows, &status),
+        _ => Hal {
+            state: HalState::default(),
+            locks: stats().wake_locks()?.iter().filter(|row| !row.is_kernel).map(stock).collect(),
+            mirrors: None,
+            attempts: Vec::new(),
+        },
+    };
+    // The locks are worth having even if time runs out here.
+    if let Ok(totals) = stats().suspends() {
+        hal.state.attempts = Some(totals.attempts);
+        hal.state.failed = Some(totals.failed);
+        hal.state.asleep_ms = Some(millis(totals.suspend_time));
+    }
+    let wakeups = stats().wakeups().unwrap_or_default().into_iter();
+    hal.state.wakeups =
+        wakeups.map(|row| WakeCount { reason: row.name, count: row.count }).collect();
+    Ok(hal)
+}
+
+fn ours(rows: &[LockDetails], status: &stats::Status) -> Hal {
+    let locks: Vec<_> = rows.iter().map(detailed).collect();
+    let mut mirrors = HashMap::new();
+    for (row, lock) in rows.iter().zip(&locks) {
+        if let Some(name) = &row.kernel_name {
+            *mirrors.entry(name.clone()).or_insert(false) |= lock.active;
+        }
+    }
+    Hal {
+        state: HalState {
+            autosuspend: Some(status.autosuspend_enabled),
+            mirrors_locks: Some(status.lock_mode != "counter"),
+            unsupported: status.unsupported.clone(),
+            refused_counts: Some(status.consecutive_refused_counts),
+            ..HalState::default()
+        },
+        locks,
+        mirrors: status.pid.try_into().ok().map(|pid| (pid, mirrors)),
+        attempts: status.recent_attempts.iter().map(attempt).collect(),
+    }
+}
+
+fn detailed(row: &LockDetails) -> Lock {
+    let exceeded = row.cap.as_ref().filter(|cap| cap.exceeded);
+    Lock {
+        active: row.held > 0,
+        pid: row.process.pid.try_into().ok(),
+        uid: Some(row.process.uid),
+        comm: row.process.command.clone(),
+        count: Some(row.times_taken),
+        active_ms: Some(millis(row.active_time)),
+        total_ms: Some(millis(row.total_time)),
+        max_ms: Some(millis(row.max_time)),
+        last_change_ms: Some(millis(row.last_change)),
+        cap_ms: row.cap.as_ref().map(|cap| millis(cap.limit)),
+        overridden: exceeded
+            .map(|cap| if cap.dry_run { Override::WouldCap } else { Override::Capped }),
+        ..Lock::new(&row.name, Layer::Hal)
+    }
+}
+
+/// Stock's count is left out: what it counts depends on the release.
+fn stock(row: &LockStats) -> Lock {
+    Lock {
+        active: row.active,
+        pid: row.pid.and_then(|pid| pid.try_into().ok()),
+        active_ms: Some(millis(row.active_time)),
+        total_ms: Some(millis(row.total_time)),
+        max_ms: Some(millis(row.max_time)),
+        last_change_ms: Some(millis(row.last_change)),
+        ..Lock::new(&row.name, Layer::Hal)
+    }
+}
+
+fn attempt(attempt: &stats::Attempt) -> Attempt {
+    let outcome = match (attempt.success, reason::outcome(&attempt.reasons.join(";"))) {
+        (true, Outcome::Slept { causes, .. }) => {
+            Outcome::Slept { asleep_ms: Some(millis(attempt.asleep)), causes }
+        }
+        (true, _) => Outcome::Slept { asleep_ms: Some(millis(attempt.asleep)), causes: Vec::new() },
+        (false, Outcome::Failed(failure)) => Outcome::Failed(failure),
+        (false, _) => Outcome::Failed(Failure::default()),
+    };
+    let began = millis(attempt.ended.saturating_sub(attempt.asleep));
+    Attempt { whole: true, began_ms: Some(began), wall_ms: Some(began), outcome }
+}
+
+impl Hal {
+    pub fn add_to(self, snapshot: &mut Snapshot) {
+        let locks = &mut snapshot.locks;
+        locks.extend(self.locks);
+        match self.mirrors {
+            Some((pid, mirrors)) => locks.retain(|lock| !is_mirror(lock, pid, &mirrors)),
+            None => model::drop_mirrors(locks),
+        }
+        if snapshot.seen.contains(&model::Source::KernelLog) {
+            fill_in(&mut snapshot.attempts, self.attempts);
+        } else if is_recent(&self.attempts, snapshot.boottime_ms) {
+            snapshot.attempts = self.attempts;
+        }
+        snapshot.hal = Some(self.state);
+    }
+}
+
+/// A source that is held while the HAL's lock is not keeps the device up by itself, and stays.
+fn is_mirror(source: &Lock, hal_pid: u32, mirrors: &HashMap<String, bool>) -> bool {
+    matches!(source.layer, Layer::Sysfs | Layer::Device | Layer::Kernel)
+        && source.pid.unwrap_or(hal_pid) == hal_pid
+        && mirrors.get(&source.name).is_some_and(|&held| held || !source.active)
+}
+
+fn is_recent(attempts: &[Attempt], boottime_ms: Option<u64>) -> bool {
+    let Some(last) = attempts.last() else { return false };
+    let asleep_ms = match last.outcome {
+        Outcome::Slept { asleep_ms, .. } => asleep_ms.unwrap_or(0),
+        _ => 0,
+    };
+    let ended = last.began_ms.unwrap_or(0).saturating_add(asleep_ms);
+    boottime_ms.unwrap_or(0).saturating_sub(ended) < super::kmsg::RECENT_MS
+}
+
+/// A mainline kernel logs neither a sleep's length nor its cause; the HAL knows both. The two
+/// lists are matched from their ends for as long as they agree.
+fn fill_in(logged: &mut [Attempt], known: Vec<Attempt>) {
+    for (logged, known) in logged.iter_mut().rev().zip(known.into_iter().rev()) {
+        match (&mut logged.outcome, known.outcome) {
+            (
+                Outcome::Slept { asleep_ms, causes },
+                Outcome::Slept { asleep_ms: ms, causes: more },
+            ) => {
+                *asleep_ms = asleep_ms.or(ms);
+                logged.wall_ms = known.wall_ms;
+                if causes.is_empty() {
+                    *causes = more;
+                }
+            }
+            (Outcome::Failed(_), Outcome::Failed(_)) => {}
+            _ => return,
+        }
+    }
+}

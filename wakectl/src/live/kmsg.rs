@@ -1,0 +1,49 @@
+//! The running kernel's log.
+
+use super::Gap;
+use crate::capture::kernel_log::KernelLog;
+use crate::context::Root;
+use crate::model::Attempt;
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{BufRead, BufReader, ErrorKind};
+use std::os::unix::fs::OpenOptionsExt;
+
+/// An attempt says nothing about now once the device has been awake for this long since.
+pub const RECENT_MS: u64 = 10 * 60_000;
+/// How many of the latest attempts describe the present.
+const RECENT_ATTEMPTS: usize = 20;
+/// How many of the latest lines are looked at.
+const LINES: usize = 20_000;
+
+/// Reads `/dev/kmsg`, which, unlike `/proc/kmsg`, takes nothing away from other readers.
+pub fn recent_attempts(root: &Root, awake_ms: Option<u64>) -> Result<Vec<Attempt>, Gap> {
+    let kmsg =
+        File::options().read(true).custom_flags(libc::O_NONBLOCK).open(root.path("/dev/kmsg"));
+    let kmsg = kmsg.map_err(|error| match error.kind() {
+        ErrorKind::PermissionDenied => Gap::unreadable("needs root"),
+        _ => Gap::unreadable(format!("/dev/kmsg: {error}")),
+    })?;
+    let mut lines = VecDeque::new();
+    for line in BufReader::with_capacity(16 << 10, kmsg).split(b'\n') {
+        match line {
+            Ok(line) => lines.push_back(line),
+            // Records were overwritten while we read; the next read goes on after them.
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
+            Err(_) => break,
+        }
+        if lines.len() > LINES {
+            lines.pop_front();
+        }
+    }
+    let lines: Vec<_> = lines.iter().map(|line| String::from_utf8_lossy(line)).collect();
+    let entries = lines.iter().enumerate().rev().filter(|(_, l)| l.contains("PM: suspend entry"));
+    let first = entries.map(|(index, _)| index).nth(RECENT_ATTEMPTS - 1).unwrap_or(0);
+    let mut log = KernelLog::default();
+    for line in &lines[first..] {
+        log.line(line);
+    }
+    log.end();
+    let since = awake_ms.map(|now| now.saturating_sub(RECENT_MS));
+    Ok(log.attempts.into_iter().filter(|attempt| attempt.began_ms >= since).collect())
+}

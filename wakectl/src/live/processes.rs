@@ -1,0 +1,112 @@
+//! What `/proc` tells about holders, and about the owners of anonymous wakeup sources.
+
+use super::Gap;
+use crate::context::Root;
+use crate::model::{Lock, Process, WakeupHandle, WakeupHandleKind};
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// How long the search through all descriptors may take.
+const BUDGET: Duration = Duration::from_millis(1000);
+
+/// Completes the held locks whose layer gave only a pid.
+pub fn name_holders(root: &Root, locks: &mut [Lock]) {
+    for lock in locks.iter_mut().filter(|lock| lock.active && !lock.layer.is_in_kernel()) {
+        // Binder releases a dead holder's locks, so the holder of a held one lives.
+        lock.owner_alive = lock.pid.map(|_| true);
+        if let (Some(pid), None) = (lock.pid, &lock.comm) {
+            lock.comm = root.read(format!("/proc/{pid}/comm")).ok();
+        }
+    }
+}
+
+/// Every alarm timer, and every descriptor that is polled with `EPOLLWAKEUP`.
+pub fn wakeup_handles(root: &Root, warnings: &mut Vec<String>) -> Result<Vec<WakeupHandle>, Gap> {
+    let started = Instant::now();
+    let entries = fs::read_dir(root.path("/proc")).map_err(Gap::unreadable)?;
+    let pids: BTreeSet<u32> =
+        entries.flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect();
+    let mut handles = Vec::new();
+    let mut refused = 0;
+    // The newest first: they are the likelier suspects if time runs out.
+    for &pid in pids.iter().rev() {
+        if started.elapsed() > BUDGET {
+            warnings.push(format!("no time to search for timers in pids up to {pid}"));
+            break;
+        }
+        let directory = root.path(format!("/proc/{pid}"));
+        match handles_of(&directory) {
+            Ok(kinds) => handles.extend(kinds.into_iter().map(|kind| {
+                let comm = root.read(format!("/proc/{pid}/comm")).unwrap_or_default();
+                WakeupHandle { owner: Process { pid, comm }, kind }
+            })),
+            Err(error) => refused += usize::from(error.kind() == ErrorKind::PermissionDenied),
+        }
+    }
+    if handles.is_empty() && refused * 2 > pids.len() {
+        return Err(Gap::unreadable("needs root"));
+    }
+    Ok(handles)
+}
+
+fn handles_of(process: &Path) -> std::io::Result<Vec<WakeupHandleKind>> {
+    let text = |file: &str| fs::read_to_string(process.join(file)).unwrap_or_default();
+    let mut kinds = Vec::new();
+    let mut has_descriptors = false;
+    for entry in fs::read_dir(process.join("fd"))?.flatten() {
+        has_descriptors = true;
+        let info = || text(&format!("fdinfo/{}", entry.file_name().to_string_lossy()));
+        match source_name(&entry.path()).as_deref() {
+            Some("[timerfd]") => kinds.extend(alarm(&info())),
+            Some("[eventpoll]") => kinds.extend(wakeup_descriptors(&info()).filter_map(|fd| {
+                let source = source_name(&process.join("fd").join(fd))?;
+                Some(WakeupHandleKind::Epoll { source })
+            })),
+            _ => {}
+        }
+    }
+    // A POSIX timer and a sleep on an alarm clock show no times. Kernel threads have neither.
+    let is_alarm_timer = |line: &str| line.strip_prefix("ClockID:").is_some_and(is_alarm_clock);
+    if has_descriptors
+        && (text("timers").lines().any(is_alarm_timer) || text("wchan").contains("alarm"))
+    {
+        kinds.push(WakeupHandleKind::Alarm { due_ms: None, period_ms: None });
+    }
+    Ok(kinds)
+}
+
+/// The kernel names an `EPOLLWAKEUP` source after the last part of the file's path.
+fn source_name(descriptor: &Path) -> Option<String> {
+    let target = fs::read_link(descriptor).ok()?;
+    let name = target.file_name()?.to_string_lossy();
+    Some(name.strip_prefix("anon_inode:").unwrap_or(&name).to_owned())
+}
+
+fn is_alarm_clock(id: &str) -> bool {
+    matches!(id.trim().parse(), Ok(libc::CLOCK_REALTIME_ALARM | libc::CLOCK_BOOTTIME_ALARM))
+}
+
+/// A timerfd's `fdinfo`, if the timer is on an alarm clock and will fire.
+fn alarm(info: &str) -> Option<WakeupHandleKind> {
+    let field = |key: &str| info.lines().find_map(|line| line.strip_prefix(key));
+    let time = |key| {
+        let (seconds, nanoseconds) = field(key)?.trim_matches([' ', '(', ')']).split_once(", ")?;
+        let time = seconds.parse::<u64>().ok()?.checked_mul(1000)?;
+        time.checked_add(nanoseconds.parse::<u64>().ok()?.div_ceil(1_000_000)).filter(|&ms| ms > 0)
+    };
+    let (due_ms, period_ms) = (time("it_value:"), time("it_interval:"));
+    (is_alarm_clock(field("clockid:")?) && due_ms.or(period_ms).is_some())
+        .then_some(WakeupHandleKind::Alarm { due_ms, period_ms })
+}
+
+/// The descriptors in an epoll set's `fdinfo` that have `EPOLLWAKEUP`.
+fn wakeup_descriptors(info: &str) -> impl Iterator<Item = &str> {
+    info.lines().filter_map(|line| {
+        let words: Vec<_> = line.split_whitespace().collect();
+        let ["tfd:", fd, "events:", events, ..] = words[..] else { return None };
+        (u32::from_str_radix(events, 16).ok()? & libc::EPOLLWAKEUP as u32 != 0).then_some(fd)
+    })
+}
