@@ -25,6 +25,7 @@ pub(crate) struct Cli {
 
 /// Runs `wakectl` with this process's arguments.
 pub fn main() -> ExitCode {
+    wakelock_log::init_with_level("wakectl", log::LevelFilter::Warn);
     run(Cli::parse()).unwrap_or_else(|error| {
         output::error(&error);
         ExitCode::FAILURE

@@ -1,9 +1,14 @@
 //! One module for each subcommand: its `Args`, and `run(Args, &mut Context) -> Result<ExitCode>`.
 
+mod autosuspend;
 #[cfg(feature = "completions")]
 mod completions;
+mod dump;
+mod hold;
 mod input;
 mod list;
+mod run;
+mod suspend;
 mod why;
 
 use crate::context::Context;
@@ -19,10 +24,22 @@ pub(crate) enum Command {
     List(list::Args),
 
     // Holding and suspending.
+    /// Hold a lock while a command runs
+    Run(run::Args),
+    /// Hold a lock until a timeout or a signal
+    Hold(hold::Args),
+    /// Let the device sleep whenever no lock is held, for as long as this runs
+    Autosuspend,
+    /// Suspend now, whatever is held
+    Suspend(suspend::Args),
 
     // The power manager.
 
     // Setting up.
+    /// Print a Binder service's dumpsys text
+    Dump(dump::Args),
+    /// Switch the running HAL's debug logging
+    Debug(dump::DebugArgs),
     /// Print a shell's completion script
     #[cfg(feature = "completions")]
     Completions(completions::Args),
@@ -39,10 +56,16 @@ impl Command {
             Self::List(args) => list::run(args, context),
 
             // Holding and suspending.
+            Self::Run(args) => run::run(args, context),
+            Self::Hold(args) => hold::run(args, context),
+            Self::Autosuspend => autosuspend::run(context),
+            Self::Suspend(args) => suspend::run(args, context),
 
             // The power manager.
 
             // Setting up.
+            Self::Dump(args) => dump::run(args, context),
+            Self::Debug(args) => dump::switch_logging(args, context),
             #[cfg(feature = "completions")]
             Self::Completions(args) => completions::run(args, context),
             #[cfg(feature = "completions")]

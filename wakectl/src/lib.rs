@@ -8,8 +8,12 @@ mod cli;
 mod commands;
 pub mod context;
 pub mod duration;
+mod hal;
+mod holding;
 pub mod live;
 pub mod model;
+mod nodes;
 pub mod output;
+pub mod signals;
 
 pub use cli::main;

@@ -113,6 +113,13 @@ pub fn note(message: impl Display) {
     let _ = io::stderr().write_all(format!("wakectl: {message}\n").as_bytes());
 }
 
+/// As [`note`], but only for a person at a terminal: scripts and logs are spared it.
+pub fn hint(message: impl Display) {
+    if io::stderr().is_terminal() {
+        note(message);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,0 +1,41 @@
+//! Writing to the kernel's suspend controls.
+
+use crate::context::Root;
+use anyhow::{anyhow, ensure, Result};
+use std::fs::File;
+use std::io::{self, ErrorKind, Write};
+
+/// The node that starts a suspend.
+pub const STATE: &str = "/sys/power/state";
+
+/// Writes `value` to an existing node, in one call.
+pub fn try_write(root: &Root, node: &str, value: &str) -> io::Result<()> {
+    let mut file = File::options().write(true).truncate(true).open(root.path(node))?;
+    // Not `write_all`: it would repeat an interrupted write, and so suspend twice.
+    file.write(format!("{value}\n").as_bytes()).map(drop)
+}
+
+/// As [`try_write`], with an error that says what to do.
+pub fn write(root: &Root, node: &str, value: &str) -> Result<()> {
+    try_write(root, node, value).map_err(|error| {
+        let fix = match error.kind() {
+            ErrorKind::PermissionDenied => "; run as root",
+            _ => "; `wakectl doctor` checks the set-up, and `wakectl stats` shows failed suspends",
+        };
+        anyhow!("cannot write {value} to {node}: {error}{fix}")
+    })
+}
+
+/// Fails unless the kernel offers this sleep state.
+pub fn require_sleep_state(root: &Root, state: &str) -> Result<()> {
+    let offered = root.read(STATE).unwrap_or_default();
+    ensure!(
+        !offered.is_empty(),
+        "this kernel cannot suspend: {STATE} offers nothing; build it with CONFIG_SUSPEND=y"
+    );
+    ensure!(
+        offered.split_whitespace().any(|word| word == state),
+        "this kernel has no sleep state called {state}; it offers: {offered}"
+    );
+    Ok(())
+}
