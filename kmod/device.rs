@@ -124,14 +124,14 @@ impl DeviceFile {
             return Err(EINVAL);
         }
         let snapshot = Snapshot::take(&self.table, self.viewer)?;
-        request.length = snapshot.records.len().try_into()?;
+        request.length = snapshot.records.bytes().len().try_into()?;
         request.count = snapshot.count;
         request.now_ns = snapshot.now_ns;
         user::write(reply_address, request.bytes())?;
         if request.length > request.capacity {
             return Err(ERANGE);
         }
-        user::write(address(request.buffer)?, &snapshot.records)
+        user::write(address(request.buffer)?, snapshot.records.bytes())
     }
 }
 

@@ -5,6 +5,7 @@
  */
 
 #include <linux/cred.h>
+#include <linux/delay.h>
 #include <linux/device.h>
 #include <linux/fs.h>
 #include <linux/jiffies.h>
@@ -60,6 +61,11 @@ SHIM(bool, source_autosleep, const struct wakeup_source *ws)
 SHIM(unsigned long, jiffies, void)
 {
 	return jiffies;
+}
+
+SHIM(void, udelay, unsigned long microseconds)
+{
+	udelay(microseconds);
 }
 
 SHIM(struct pid *, current_tgid, void)

@@ -5,10 +5,10 @@
 use core::mem::size_of;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
 
 use crate::logic::locks::{Layer, Locks};
+use crate::sys::memory::Buffer;
 use crate::sys::process::{self, User};
 use crate::sys::user::Plain;
 use crate::sys::wakeup::{View, Walk};
@@ -44,7 +44,7 @@ impl Viewer {
 }
 
 pub(crate) struct Snapshot {
-    pub(crate) records: KVVec<u8>,
+    pub(crate) records: Buffer,
     pub(crate) count: u32,
     pub(crate) now_ns: u64,
 }
@@ -56,7 +56,7 @@ impl Snapshot {
         let mut length = LAST_LENGTH.load(Relaxed);
         loop {
             let room = length.saturating_add(length / 8).saturating_add(2048);
-            let records = KVVec::with_capacity(room, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;
+            let records = Buffer::with_capacity(room)?;
             let mut snapshot = Self {
                 records,
                 count: 0,
@@ -64,7 +64,7 @@ impl Snapshot {
             };
             length = table.read(|locks| snapshot.fill(locks, viewer))?;
             LAST_LENGTH.store(length, Relaxed);
-            if length == snapshot.records.len() {
+            if length == snapshot.records.bytes().len() {
                 return Ok(snapshot);
             }
         }
@@ -103,26 +103,25 @@ impl Snapshot {
         Ok(needed)
     }
 
-    /// There is room, so this does not allocate.
+    /// A word at a time, which for a short name is cheaper than `memcpy`.
     fn append(&mut self, record: &uapi::Source, name: &[u8]) -> Result {
-        self.records.extend_from_slice(record.bytes(), GFP_NOWAIT)?;
+        self.records.append(record.bytes())?;
         let mut rest = name;
         while let Some((word, after)) = rest.split_first_chunk::<8>() {
-            self.records.extend_from_slice(word, GFP_NOWAIT)?;
+            self.records.append(word)?;
             rest = after;
         }
         let last = rest
             .iter()
             .rfold(0u64, |word, &byte| word << 8 | u64::from(byte));
-        self.records
-            .extend_from_slice(&last.to_le_bytes(), GFP_NOWAIT)?;
+        self.records.append(&last.to_le_bytes())?;
         self.count = self.count.saturating_add(1);
         Ok(())
     }
 
     /// Each record, with its name.
     pub(crate) fn sources(&self) -> impl Iterator<Item = (uapi::Source, &[u8])> {
-        let mut rest = self.records.as_slice();
+        let mut rest = self.records.bytes();
         core::iter::from_fn(move || {
             let (fixed, after) = rest.split_first_chunk::<FIXED>()?;
             let mut record = uapi::Source::default();

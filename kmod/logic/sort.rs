@@ -30,7 +30,9 @@ fn sink<T: Ord>(heap: &mut [T], mut parent: usize) {
         if heap.get(child) <= heap.get(parent) {
             return;
         }
-        heap.swap(parent, child);
+        if let Some([above, .., below]) = heap.get_mut(parent..=child) {
+            core::mem::swap(above, below);
+        }
         parent = child;
     }
 }

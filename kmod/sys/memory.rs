@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The growable list that `logic` is written against.
+//! The growable list that `logic` is written against, and a buffer that never grows.
 
 use core::ops::{Deref, DerefMut};
 
@@ -34,5 +34,50 @@ impl<T> Deref for List<T> {
 impl<T> DerefMut for List<T> {
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
+    }
+}
+
+/// Bytes in room that was set aside beforehand, and charged to the caller.
+///
+/// # Invariants
+///
+/// `room` has no elements; the first `length` bytes of its capacity are initialised.
+pub(crate) struct Buffer {
+    room: KVVec<u8>,
+    length: usize,
+}
+
+impl Buffer {
+    pub(crate) fn with_capacity(capacity: usize) -> Result<Self> {
+        let room = KVVec::with_capacity(capacity, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;
+        Ok(Self { room, length: 0 })
+    }
+
+    pub(crate) fn capacity(&self) -> usize {
+        self.room.capacity()
+    }
+
+    /// Inlined, so that a copy of a known size needs no loop.
+    #[inline(always)]
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> Result {
+        let end = self.length.saturating_add(bytes.len());
+        if end > self.capacity() {
+            return Err(ENOMEM);
+        }
+        // SAFETY: The range lies within the capacity, which `bytes` cannot borrow from.
+        unsafe {
+            self.room
+                .as_mut_ptr()
+                .add(self.length)
+                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
+        };
+        // INVARIANT: The bytes up to `end` were just written.
+        self.length = end;
+        Ok(())
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        // SAFETY: By the invariants.
+        unsafe { core::slice::from_raw_parts(self.room.as_ptr(), self.length) }
     }
 }

@@ -28,6 +28,7 @@ extern "C" {
     pub(super) fn rust_wakelock_source_active(ws: *const wakeup_source) -> bool;
     pub(super) fn rust_wakelock_source_autosleep(ws: *const wakeup_source) -> bool;
     pub(super) fn rust_wakelock_jiffies() -> c_ulong;
+    pub(super) fn rust_wakelock_udelay(microseconds: c_ulong);
 
     pub(super) fn rust_wakelock_current_tgid() -> *mut pid;
     pub(super) fn rust_wakelock_current_euid() -> kuid_t;

@@ -76,6 +76,10 @@ impl Drop for WakeupSource {
     fn drop(&mut self) {
         // The kernel would unlist it first, leaving the system awake for no visible reason.
         self.relax();
+        // Unregistering waits for SRCU, which hurries only if it has been idle for 25 us.
+        // Without this pause each source in a row costs two jiffies, not microseconds.
+        // SAFETY: A short delay is allowed anywhere.
+        unsafe { shims::rust_wakelock_udelay(30) };
         // SAFETY: The source is registered, and is not used again.
         unsafe { bindings::wakeup_source_unregister(self.raw.as_ptr()) }
     }
