@@ -3,12 +3,18 @@
 mod autosuspend;
 #[cfg(feature = "completions")]
 mod completions;
+mod cycle;
+mod doctor;
 mod dump;
 mod hold;
 mod input;
 mod list;
+mod record;
+mod report;
 mod run;
+mod stats;
 mod suspend;
+mod top;
 mod why;
 
 use crate::context::Context;
@@ -22,6 +28,14 @@ pub(crate) enum Command {
     Why(why::Args),
     /// List the held locks of all layers
     List(list::Args),
+    /// Count suspends, failures and wake-ups
+    Stats(stats::Args),
+    /// Watch holders, their share of time, and wake-ups
+    Top(top::Args),
+    /// Record sleep, locks and wake-ups into a file
+    Record(record::Args),
+    /// Show a recording as text, a page or a trace, or compare two
+    Report(report::Args),
 
     // Holding and suspending.
     /// Hold a lock while a command runs
@@ -32,10 +46,14 @@ pub(crate) enum Command {
     Autosuspend,
     /// Suspend now, whatever is held
     Suspend(suspend::Args),
+    /// Suspend and resume many times, and report what went wrong
+    Cycle(cycle::Args),
 
     // The power manager.
 
     // Setting up.
+    /// Check the kernel, Binder, services and permissions, and give each fault's fix
+    Doctor(doctor::Args),
     /// Print a Binder service's dumpsys text
     Dump(dump::Args),
     /// Switch the running HAL's debug logging
@@ -54,16 +72,22 @@ impl Command {
             // Finding out why.
             Self::Why(args) => why::run(args, context),
             Self::List(args) => list::run(args, context),
+            Self::Stats(args) => stats::run(args, context),
+            Self::Top(args) => top::run(args, context),
+            Self::Record(args) => record::run(args, context),
+            Self::Report(args) => report::run(args, context),
 
             // Holding and suspending.
             Self::Run(args) => run::run(args, context),
             Self::Hold(args) => hold::run(args, context),
             Self::Autosuspend => autosuspend::run(context),
             Self::Suspend(args) => suspend::run(args, context),
+            Self::Cycle(args) => cycle::run(args, context),
 
             // The power manager.
 
             // Setting up.
+            Self::Doctor(args) => doctor::run(args, context),
             Self::Dump(args) => dump::run(args, context),
             Self::Debug(args) => dump::switch_logging(args, context),
             #[cfg(feature = "completions")]

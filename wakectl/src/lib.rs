@@ -2,11 +2,15 @@
 //!
 //! The library exists for the program and its tests. Its stable surface is the command line.
 
+mod activity;
 pub mod analysis;
 pub mod capture;
 mod cli;
+mod clock;
 mod commands;
 pub mod context;
+mod cycle;
+mod doctor;
 pub mod duration;
 mod hal;
 mod holding;
@@ -14,6 +18,9 @@ pub mod live;
 pub mod model;
 mod nodes;
 pub mod output;
+mod recording;
+mod report;
+mod screen;
 pub mod signals;
 
 pub use cli::main;

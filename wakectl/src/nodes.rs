@@ -8,6 +8,16 @@ use std::io::{self, ErrorKind, Write};
 /// The node that starts a suspend.
 pub const STATE: &str = "/sys/power/state";
 
+/// The node that says what kind of sleep `mem` is.
+pub const MEM_SLEEP: &str = "/sys/power/mem_sleep";
+/// The node that makes a suspend turn back early.
+pub const PM_TEST: &str = "/sys/power/pm_test";
+
+/// The choice in force in a node that lists them all, as in `s2idle [deep]`; else the whole text.
+pub fn selected(text: &str) -> &str {
+    text.split(['[', ']']).nth(1).unwrap_or(text)
+}
+
 /// Writes `value` to an existing node, in one call.
 pub fn try_write(root: &Root, node: &str, value: &str) -> io::Result<()> {
     let mut file = File::options().write(true).truncate(true).open(root.path(node))?;

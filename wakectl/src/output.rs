@@ -7,11 +7,14 @@ mod table;
 mod text;
 
 pub use table::{Align, Table};
-pub use text::{escape, escape_lines, shell_quote, truncate, width};
+pub use text::{escape, escape_lines, escape_markup, shell_quote, truncate, width};
 
+use anyhow::Context;
 use serde::Serialize;
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::Path;
 
 /// What a piece of text means, which decides its colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,6 +81,23 @@ impl Output {
         writeln!(self, "{}", text::escape_json(&serde_json::to_string(value)?))
     }
 
+    /// Writes a document into a file, or here if `path` is `-`.
+    pub fn save(
+        &mut self,
+        path: &Path,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> anyhow::Result<()> {
+        if is_standard(path) {
+            return Ok(write(self)?);
+        }
+        let saved = File::create(path).and_then(|file| {
+            let mut file = BufWriter::new(file);
+            write(&mut file)?;
+            file.flush()
+        });
+        saved.with_context(|| format!("cannot write {}", path.display()))
+    }
+
     fn unless_closed<T>(&mut self, result: io::Result<T>, dropped: T) -> io::Result<T> {
         match result {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => {
@@ -99,6 +119,11 @@ impl Write for Output {
         let result = if self.closed { Ok(()) } else { self.sink.flush() };
         self.unless_closed(result, ())
     }
+}
+
+/// Whether `path` is `-`, which stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path == Path::new("-")
 }
 
 /// Reports a failure and its causes on standard error.

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 fn is_unsafe(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}')
-        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
 fn replace_unsafe(text: &str, replacement: impl Fn(char) -> String) -> Cow<'_, str> {
@@ -40,6 +40,12 @@ pub fn escape(text: &str) -> Cow<'_, str> {
 /// As [`escape`], but keeps newlines and tabs.
 pub fn escape_lines(text: &str) -> Cow<'_, str> {
     replace_unsafe(text, |c| if matches!(c, '\n' | '\t') { c.to_string() } else { spell(c) })
+}
+
+/// As [`escape`], for the text of an HTML or XML element or of a quoted attribute.
+pub fn escape_markup(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.iter().fold(escape(text).into_owned(), |text, (c, entity)| text.replace(*c, entity))
 }
 
 /// The same JSON, with the unsafe characters that JSON allows in a string written as `\uXXXX`.

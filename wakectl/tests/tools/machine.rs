@@ -20,7 +20,30 @@ impl Machine {
         machine.write("sys/power/state", "freeze mem\n");
         machine.write("sys/power/wake_lock", "");
         machine.write("sys/power/wake_unlock", "");
+        machine.write("sys/power/wakeup_count", "7\n");
+        machine.write("sys/power/pm_test", "[none] core processors platform devices freezer\n");
+        machine.write("sys/power/suspend_stats/success", "0\n");
+        machine.write("sys/power/suspend_stats/fail", "0\n");
+        machine.write("sys/module/suspend/parameters/pm_test_delay", "5\n");
+        machine.write("sys/class/rtc/rtc0/wakealarm", "");
+        machine.write("sys/class/rtc/rtc0/since_epoch", "1000\n");
+        machine.source(0, "rtc0", 0);
         machine
+    }
+
+    /// Adds a driver's wakeup source, which has been held for `active_ms` unless that is 0.
+    pub fn source(&self, number: u32, name: &str, active_ms: u64) {
+        let write =
+            |file, text| self.write(&format!("sys/class/wakeup/wakeup{number}/{file}"), text);
+        write("name", format!("{name}\n"));
+        for file in
+            ["active_count", "event_count", "expire_count", "wakeup_count", "last_change_ms"]
+        {
+            write(file, "0\n".to_owned());
+        }
+        for file in ["active_time_ms", "total_time_ms", "max_time_ms", "prevent_suspend_time_ms"] {
+            write(file, format!("{active_ms}\n"));
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -30,7 +53,10 @@ impl Machine {
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         let path = self.path(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, contents).unwrap();
+        // A running `wakectl` must never see half a node.
+        let draft = self.path("draft");
+        fs::write(&draft, contents).unwrap();
+        fs::rename(draft, path).unwrap();
     }
 
     pub fn read(&self, name: &str) -> String {
@@ -108,6 +134,10 @@ impl From<Output> for Ran {
 }
 
 impl Ran {
+    pub fn json(&self) -> serde_json::Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
+
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
         assert_eq!(self.code, Some(code), "{self:?}");

@@ -2,6 +2,10 @@
 //!
 //! Every run has `--root`, so none can take a lock on this machine or suspend it.
 
+mod cycle;
+mod doctor;
 mod holding;
 mod machine;
+mod report;
 mod usage;
+mod watching;

@@ -1,0 +1,88 @@
+//! Keeps the test from suspending under a lock, and the HAL from suspending under the test.
+
+use crate::context::Root;
+use crate::live::Collector;
+use crate::model::{Layer, Lock, Snapshot, Source};
+use crate::{hal, nodes};
+use anyhow::{bail, ensure, Context, Result};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+use suspend_client::WakeLock;
+
+const WAKEUP_COUNT: &str = "/sys/power/wakeup_count";
+const OWN_LOCK: &str = "wakectl.cycle";
+
+/// Whether a suspend may begin.
+pub enum Verdict {
+    /// It may. From now on a wakeup event makes the kernel abort it.
+    Open,
+    /// Not yet. These locks are held; none, if an event came in between.
+    Held(Vec<String>),
+}
+
+pub struct Gate {
+    root: Root,
+    force: bool,
+    /// A read of the count that the kernel is still blocking.
+    reading: Option<Receiver<std::io::Result<String>>>,
+    _holds_the_hal_back: Option<WakeLock>,
+}
+
+impl Gate {
+    /// Between two cycles no alarm is set, so a sleep that the HAL began would never end.
+    pub fn new(root: &Root, collector: &Collector, force: bool) -> Result<Self> {
+        let hal_state = collector.snapshot().hal.unwrap_or_default();
+        // A lock that reaches the kernel would close this gate too.
+        let lock_would_block_us = hal_state.mirrors_locks == Some(true) && !force;
+        if lock_would_block_us && hal_state.autosuspend == Some(true) {
+            bail!(
+                "autosuspend is on, and would suspend between the cycles; stop the program that \
+                 enabled it (`wakectl dump` names it), or pass --force"
+            );
+        }
+        let client = if lock_would_block_us { None } else { hal::find(root)? };
+        let lock = client.map(|client| client.acquire(OWN_LOCK)).transpose()?;
+        Ok(Self { root: root.clone(), force, reading: None, _holds_the_hal_back: lock })
+    }
+
+    /// Makes the kernel's `wakeup_count` handshake, unless `snapshot` shows a lock.
+    pub fn try_pass(&mut self, snapshot: &Snapshot) -> Result<Verdict> {
+        if self.force {
+            return Ok(Verdict::Open);
+        }
+        if let Some(why) = snapshot.unseen.get(&Source::Hal) {
+            ensure!(
+                snapshot.absent.contains(&Source::Hal),
+                "cannot tell whether the HAL holds a lock ({why}); --force suspends regardless"
+            );
+        }
+        // An app's lock counts through its blocker in the HAL.
+        let blocks = |lock: &&Lock| {
+            lock.layer != Layer::Power && (lock.layer, lock.name.as_str()) != (Layer::Hal, OWN_LOCK)
+        };
+        let held: Vec<_> = snapshot.held().filter(blocks).map(|lock| lock.name.clone()).collect();
+        let count = if held.is_empty() { self.read_count()? } else { None };
+        match count.map(|count| nodes::try_write(&self.root, WAKEUP_COUNT, &count)) {
+            Some(Ok(())) => Ok(Verdict::Open),
+            Some(Err(error)) if error.raw_os_error() != Some(libc::EINVAL) => {
+                Err(error).with_context(|| format!("cannot write to {WAKEUP_COUNT}"))
+            }
+            _ => Ok(Verdict::Held(held)),
+        }
+    }
+
+    /// The read blocks while a source is active, so another thread makes it.
+    fn read_count(&mut self) -> Result<Option<String>> {
+        let reading = self.reading.get_or_insert_with(|| {
+            let (root, (sender, receiver)) = (self.root.clone(), mpsc::channel());
+            std::thread::spawn(move || sender.send(root.read(WAKEUP_COUNT)));
+            receiver
+        });
+        let count = match reading.recv_timeout(Duration::from_secs(1)) {
+            Err(RecvTimeoutError::Timeout) => return Ok(None),
+            answer => answer?,
+        };
+        self.reading = None;
+        count.map(Some).with_context(|| format!("cannot read {WAKEUP_COUNT}"))
+    }
+}
