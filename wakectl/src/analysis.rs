@@ -137,6 +137,10 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     if let Some(history) = &history {
         trouble.extend(aborting::find(snapshot, history));
         trouble.extend(waking::find(snapshot, history));
+        if history.slept > history.failed && !history.streak.is_some_and(|(failing, _)| failing > 1)
+        {
+            trouble.reverse();
+        }
     } else {
         trouble.extend(aborting::put_off(snapshot));
     }

@@ -33,7 +33,7 @@ use std::path::{Path, PathBuf};
 
 const KINDS: &str = "wakectl reads wakeup_sources, /proc/wakelocks, dumpsys power, \
     dumpsys suspend_control_internal, suspend_stats, a kernel log with suspend attempts in it, \
-    and bug reports\nfor a directory of nodes, keep the names: grep . /sys/power/suspend_stats/*";
+    and bug reports\nkeep a table's header line; for a directory of nodes, keep the names: grep . /sys/power/suspend_stats/*";
 
 /// Reads captures of one device, oldest first. `-` is standard input.
 pub fn read(paths: &[PathBuf]) -> Result<Snapshot> {
@@ -171,7 +171,10 @@ impl Reader {
         }
         Ok(match self.sections.current() {
             Section::Ignored => Claim::NotMine,
-            Section::KernelLog => self.log.line(line),
+            Section::KernelLog => {
+                self.log.seen = self.log.seen || stamp::Stamp::of(line).log_ms.is_some();
+                self.log.line(line)
+            }
             Section::Power => self.power.line(line)?,
             Section::Processes => self.listings.process(line),
             Section::Packages => self.listings.package(line),

@@ -12,6 +12,8 @@ use std::cmp::Reverse;
 
 /// So many failures in a row are a fault, whatever came before.
 const FAILING_STREAK: u64 = 5;
+/// So many failures are a fault if they are a quarter of all attempts. Fewer must be half.
+const OFTEN: u64 = 10;
 /// So many sleeps in a row mean that earlier failures are over.
 const RECOVERED_STREAK: u64 = 3;
 /// The kernel refuses to suspend when an alarm is due within 2 s. The rest is slack, for a timer
@@ -23,8 +25,9 @@ const REFUSED_STREAK: u64 = 10;
 pub fn find(snapshot: &Snapshot, history: &History) -> Option<Finding> {
     let (failing, sleeping) = history.streak.unwrap_or_default();
     let mostly = history.failed >= history.slept && history.failed > u64::from(sleeping > 0);
+    let often = history.failed >= OFTEN && history.failed >= history.slept / 3;
     let recovered = snapshot.live && sleeping >= RECOVERED_STREAK;
-    if failing < FAILING_STREAK && (!mostly || recovered) {
+    if failing < FAILING_STREAK && (!(mostly || often) || recovered) {
         return None;
     }
     let step = history.failed_steps.iter().max_by_key(|(_, count)| **count);

@@ -2,20 +2,31 @@
 
 use super::history::{self, History};
 use super::roles::{self, Role};
-use super::words::{counted, some_of};
+use super::words::{self, clauses, counted, errno_in_words, some_of};
 use super::{aborting, waking, Suspect, Verdict};
 use crate::duration::format_ms;
-use crate::model::{same_locks, Blame, Lock, Outcome, Snapshot};
+use crate::model::{same_locks, Blame, Lock, Outcome, Snapshot, WakeCause};
 use std::cmp::Reverse;
 
 /// The most sources that are blamed on their counters alone.
 const SUSPECTS: usize = 5;
 
-/// The sources with a non-zero `figure`, largest first: its rise, if there are two readings.
-fn leaders(snapshot: &Snapshot, figure: fn(&Lock) -> Option<u64>) -> (Vec<(&Lock, u64)>, bool) {
-    let earlier = snapshot.earlier.as_ref().filter(|earlier| !earlier.locks.is_empty());
-    let mut leaders: Vec<_> = match earlier {
-        Some(earlier) => same_locks(&earlier.locks, &snapshot.locks)
+fn earlier_locks(snapshot: &Snapshot) -> Option<&[Lock]> {
+    Some(&snapshot.earlier.as_ref()?.locks[..]).filter(|locks| !locks.is_empty())
+}
+
+fn scope(since: Option<&[Lock]>) -> &'static str {
+    since.map_or("since boot", |_| "between the captures")
+}
+
+/// The locks with a non-zero `figure`, or rise in it `since` a reading, largest first.
+fn leaders<'a>(
+    snapshot: &'a Snapshot,
+    since: Option<&'a [Lock]>,
+    figure: fn(&Lock) -> Option<u64>,
+) -> Vec<(&'a Lock, u64)> {
+    let mut leaders: Vec<_> = match since {
+        Some(earlier) => same_locks(earlier, &snapshot.locks)
             .into_iter()
             .filter_map(|(then, now)| Some((now, figure(now)?.checked_sub(figure(then)?)?)))
             .collect(),
@@ -25,14 +36,14 @@ fn leaders(snapshot: &Snapshot, figure: fn(&Lock) -> Option<u64>) -> (Vec<(&Lock
     leaders.retain(|(lock, figure)| {
         *figure > 0 && !matches!(&*lock.name, "deleted" | "deleted_wake_locks")
     });
-    leaders.sort_by_key(|(_, figure)| Reverse(*figure));
-    (leaders, earlier.is_some())
+    leaders.sort_by_key(|(lock, figure)| Reverse((*figure, lock.total_ms)));
+    leaders
 }
 
 /// The sources that signalled while a suspend was under way, for when the log names nobody.
 pub(super) fn rising_wakeup_counts(snapshot: &Snapshot) -> Vec<Suspect> {
-    let (leaders, is_rise) = leaders(snapshot, |lock| lock.wakeup_count);
-    let scope = if is_rise { "between the captures" } else { "since boot" };
+    let since = earlier_locks(snapshot);
+    let (leaders, scope) = (leaders(snapshot, since, |lock| lock.wakeup_count), scope(since));
     let suspect = |(lock, count): (&Lock, u64)| {
         let evidence = format!("signalled {} during suspend {scope}", counted(count, "wakeup"));
         aborting::source(snapshot, &lock.name, evidence)
@@ -46,12 +57,13 @@ pub fn notes(snapshot: &Snapshot, history: Option<&History>, verdicts: &[Verdict
     let notes = [
         overruled(snapshot),
         observer(snapshot),
-        history.filter(|_| !found(Verdict::Aborting)).and_then(failures),
+        history.filter(|_| !found(Verdict::Aborting)).and_then(|h| failures(snapshot, h)),
         history.filter(|_| !found(Verdict::Waking)).and_then(|history| wakes(snapshot, history)),
         earlier_resume(snapshot),
         history.and_then(|_| between_attempts(snapshot)),
         never_slept(snapshot).filter(|_| !found(Verdict::NotRequested)),
-        longest_held(snapshot).filter(|_| !snapshot.live),
+        longest_held(snapshot, None).filter(|_| !snapshot.live),
+        earlier_locks(snapshot).and_then(|locks| longest_held(snapshot, Some(locks))),
         plugged(snapshot).filter(|_| found(Verdict::Unknown)),
         alarm.map(|ms| format!("The RTC alarm is due in {}.", format_ms(ms))),
     ];
@@ -74,7 +86,7 @@ fn observer(snapshot: &Snapshot) -> Option<String> {
     Some(format!("{} is held only because the capture was being taken.", lock.name))
 }
 
-fn failures(history: &History) -> Option<String> {
+fn failures(snapshot: &Snapshot, history: &History) -> Option<String> {
     let attempts = counted(history.attempts(), "attempt");
     let start = format!("{} of {attempts} failed {}", history.failed, history.scope);
     let causes = history.blamed().into_iter().map(|(blame, tally)| {
@@ -82,10 +94,25 @@ fn failures(history: &History) -> Option<String> {
         | Blame::Task { name, .. }
         | Blame::Source(name)
         | Blame::LastSource(name)
-        | Blame::Interrupt(crate::model::WakeCause { name, .. })) = blame;
+        | Blame::Interrupt(WakeCause { name, .. })) = blame;
         format!("{name} ({})", tally.count)
     });
-    (history.failed > 0).then(|| sentence(&start, causes).unwrap_or(format!("{start}.")))
+    let last = snapshot.counters.as_ref().map(|counters| {
+        let step = counters.last_failed_step.as_deref();
+        let device = counters.last_failed_device.as_ref().filter(|_| step != Some("freeze"));
+        let errno = counters.last_failed_errno.map(errno_in_words);
+        clauses(
+            " ",
+            [
+                device.map(|d| format!("at {d}")),
+                step.map(words::step),
+                errno.map(|e| format!("with {e}")),
+            ],
+        )
+    });
+    let last = last.filter(|last| !last.is_empty()).map(|last| format!(", the last {last}"));
+    let plain = format!("{start}{}.", last.unwrap_or_default());
+    (history.failed > 0).then(|| sentence(&start, causes).unwrap_or(plain))
 }
 
 fn wakes(snapshot: &Snapshot, history: &History) -> Option<String> {
@@ -104,7 +131,7 @@ fn earlier_resume(snapshot: &Snapshot) -> Option<String> {
         Some(irq) if !cause.name.is_empty() => format!("IRQ {irq} {}", cause.name),
         _ => waking::cause_name(snapshot, cause),
     });
-    sentence("The log begins with a resume, caused by", causes)
+    sentence("Cause of the resume that the log begins with", causes)
 }
 
 fn between_attempts(snapshot: &Snapshot) -> Option<String> {
@@ -121,15 +148,13 @@ fn never_slept(snapshot: &Snapshot) -> Option<String> {
         .then(|| "Suspend has never been tried since boot.".to_owned())
 }
 
-fn longest_held(snapshot: &Snapshot) -> Option<String> {
-    let (leaders, is_rise) = leaders(snapshot, |lock| lock.total_ms);
-    let start =
-        if is_rise { "Held longest between the captures" } else { "Held longest since boot" };
+fn longest_held(snapshot: &Snapshot, since: Option<&[Lock]>) -> Option<String> {
+    let leaders = leaders(snapshot, since, |lock| lock.total_ms);
     let named = leaders
         .iter()
         .take(3)
         .map(|(lock, ms)| format!("{} ({})", lock.shown_name(), format_ms(*ms)));
-    sentence(start, named)
+    sentence(&format!("Held longest {}", scope(since)), named)
 }
 
 fn plugged(snapshot: &Snapshot) -> Option<String> {

@@ -27,9 +27,8 @@ enum Rank {
     Relay,
 }
 
-fn is_passing(lock: &Lock, snapshot: &Snapshot) -> bool {
-    // In a capture, a brief lock of any layer is just what happened to run at that moment.
-    (matches!(lock.layer, Layer::Driver | Layer::Kernel) || !snapshot.live)
+fn is_passing(lock: &Lock) -> bool {
+    matches!(lock.layer, Layer::Driver | Layer::Kernel)
         && lock.active_ms.is_some_and(|ms| ms < PASSING_MS)
 }
 
@@ -99,7 +98,7 @@ fn ranked<'a>(snapshot: &Snapshot, locks: &'a [Lock]) -> Vec<(Rank, Role, &'a Lo
             Role::Screen => Rank::Screen,
             Role::ScreenLock => Rank::ScreenLock,
             Role::Cable if roles::cable(snapshot) != Some(false) => Rank::Cable,
-            _ if is_passing(lock, snapshot) => Rank::Passing,
+            _ if is_passing(lock) => Rank::Passing,
             // One with a timeout was meant to outlive its writer.
             _ if lock.owner_alive == Some(false) && lock.expires_in_ms.is_none() => Rank::Leaked,
             _ => Rank::Holder,
@@ -230,7 +229,7 @@ fn holder_advice(snapshot: &Snapshot, lock: &Lock) -> String {
             "The app should release it, or take it with a timeout. To end it now: am force-stop {}",
             shell_quote(package)
         ),
-        (Layer::Power, None) if !snapshot.live => {
+        (Layer::Power, None) if !snapshot.live || lock.work_uid.is_some() => {
             let uid = lock.work_uid.or(lock.uid).filter(|&uid| uid >= 10_000);
             let lookup = uid.map(|uid| format!(" To name the app: pm list packages --uid {uid}"));
             format!(
@@ -242,13 +241,18 @@ fn holder_advice(snapshot: &Snapshot, lock: &Lock) -> String {
         (Layer::Device, _) if lock.comm.as_deref() == Some("suspend-hal") => {
             "The HAL holds it for a client. Get the HAL to answer, and look again.".to_owned()
         }
-        (Layer::Power | Layer::Hal | Layer::Device, _) if lock.pid.is_some() => {
+        (Layer::Hal, _) if lock.name.starts_with("PowerManager") => {
+            "The power manager holds it while it starts, or tells others of a change: look again, \
+             and if it stays, see `dumpsys power`."
+                .to_owned()
+        }
+        (Layer::Power | Layer::Hal | Layer::Device, _) if snapshot.live && lock.pid.is_some() => {
             format!("If {holder} should have finished, end it, and the lock goes with it{kill}")
         }
         (Layer::Power | Layer::Hal | Layer::Device, _) => {
-            "Look again. If it stays, its holder has failed to release it.".to_owned()
+            format!("Capture again. If it is still held, {holder} has failed to release it.")
         }
-        _ if is_passing(lock, snapshot) => {
+        _ if is_passing(lock) => {
             "Look again: a source is a fault only if it stays, or keeps coming back.".to_owned()
         }
         (Layer::Driver, _) => format!(

@@ -19,6 +19,7 @@ pub enum Section {
 pub struct Sections {
     current: Section,
     in_report: bool,
+    past_first: bool,
 }
 
 impl Sections {
@@ -51,13 +52,19 @@ impl Sections {
         } else {
             return false;
         };
+        self.past_first = true;
         true
     }
 
     fn titled(&self, title: &str) -> Section {
         let has = |words: &[&str]| words.iter().any(|word| title.contains(word));
         if has(&["LAST KMSG", "LAST_KMSG", "LAST LOGCAT", "PSTORE", "RAMOOPS"]) {
-            Section::Ignored
+            // One that was cut out of a report is what the user wants read.
+            if self.past_first {
+                Section::Ignored
+            } else {
+                Section::KernelLog
+            }
         } else if has(&["KERNEL LOG", "DMESG"]) {
             Section::KernelLog
         } else if title.starts_with("PROCESSES") {

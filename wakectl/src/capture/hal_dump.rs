@@ -1,10 +1,11 @@
 //! `dumpsys suspend_control_internal`: the lock table, the wake-ups and the suspend totals.
 
-use super::fields::{self, leading};
+use super::fields::{self, leading, number_after};
 use super::series::Series;
 use super::{limits, Claim};
-use crate::model::{HalState, Layer, Lock, WakeCount};
+use crate::model::{HalState, Layer, Lock, Override, WakeCount};
 use anyhow::Result;
+use std::collections::HashMap;
 
 /// The columns after the name, for a row that was pasted without its header.
 const STANDARD_COLUMNS: [&str; 11] = [
@@ -28,6 +29,8 @@ pub struct HalDump {
     /// Whether the table had its header, and so is not a selection.
     pub has_header: bool,
     pub state: HalState,
+    /// The locks that are over their cap, by name and pid.
+    over_cap: HashMap<(String, Option<u32>), Override>,
 }
 
 #[derive(Default)]
@@ -55,6 +58,9 @@ impl HalDumps {
             return Ok(Claim::Read);
         }
         let Some((label, value)) = line.split_once(':') else { return Ok(Claim::NotMine) };
+        if self.open.is_some() && self.service_line(label, value.trim()) {
+            return Ok(Claim::Read);
+        }
         let total = match label {
             "suspend attempts" => &mut self.dump().state.attempts,
             "failed suspends" => &mut self.dump().state.failed,
@@ -63,6 +69,31 @@ impl HalDumps {
         };
         *total = leading(value);
         Ok(if total.is_some() { Claim::Read } else { Claim::Damaged })
+    }
+
+    /// A line of the section that only our own HAL prints.
+    fn service_line(&mut self, label: &str, value: &str) -> bool {
+        let dump = self.dump();
+        match label {
+            "autosuspend" => dump.state.autosuspend = Some(value != "off"),
+            "lock mode" => dump.state.mirrors_locks = Some(value != "counter"),
+            "cannot suspend" => dump.state.unsupported = Some(fields::name(value)),
+            "over its cap" if dump.over_cap.len() < limits::ROWS => {
+                let Some((name, holder)) = value.rsplit_once("\" of ") else { return false };
+                let how = if value.ends_with("(dry run)") {
+                    Override::WouldCap
+                } else {
+                    Override::Capped
+                };
+                let key =
+                    (fields::name(name.trim_start_matches('"')), number_after(holder, "pid "));
+                dump.over_cap.insert(key, how);
+            }
+            // It quotes the kernel's words, and must not pass for the kernel's log.
+            "last attempt" => {}
+            _ => return false,
+        }
+        true
     }
 
     fn dump(&mut self) -> &mut HalDump {
@@ -96,6 +127,10 @@ impl HalDumps {
     pub fn end(&mut self) {
         if let Some(mut dump) = self.open.take() {
             settle(&mut dump.rows);
+            for row in dump.rows.iter_mut().filter(|row| row.active && row.layer == Layer::Hal) {
+                let name = row.name.replace('"', "\\\"");
+                row.overridden = dump.over_cap.get(&(name, row.pid)).copied();
+            }
             self.dumps.push(dump);
         }
     }

@@ -4,7 +4,7 @@ use super::log_line::{self, Event};
 use super::stamp::Stamp;
 use super::{limits, reason, Claim};
 use crate::model::{Attempt, Blame, Failure, Outcome, WakeCause};
-use std::borrow::Cow;
+
 use std::collections::{BTreeMap, VecDeque};
 
 /// In a log that was filtered down to causes, lines further apart are of different attempts.
@@ -21,6 +21,7 @@ struct Open {
     pending: bool,
     slept: bool,
     lists_tasks: bool,
+    named_cause: bool,
     asleep_ms: Option<u64>,
     failure: Failure,
     causes: Vec<WakeCause>,
@@ -29,7 +30,15 @@ struct Open {
 impl Open {
     fn blame(&mut self, blame: Blame) {
         let blamed = &mut self.failure.blamed;
-        if !blamed.contains(&blame) && blamed.len() < limits::CAUSES {
+        // Android's list parts names by spaces, so it breaks up a name that has one.
+        let is_part_of = |known: &Blame| match (known, &blame) {
+            (Blame::Source(known), Blame::Source(word)) => known.split(' ').any(|w| w == word),
+            _ => false,
+        };
+        if !blamed.contains(&blame)
+            && !blamed.iter().any(is_part_of)
+            && blamed.len() < limits::CAUSES
+        {
             blamed.push(blame);
         }
     }
@@ -67,13 +76,14 @@ impl Open {
             if self.causes.is_empty() && self.pending {
                 self.causes.extend(self.failure.blamed.into_iter().filter_map(source_as_cause));
             }
-            let span = exit.and_then(|exit| exit.wall_ms?.checked_sub(self.began.wall_ms?));
-            let asleep_ms = self.asleep_ms.or(span.filter(|_| self.whole));
+            let span = exit.and_then(|exit| exit.since(self.began));
+            // A logger sees the lines after the entry only once it has been thawed.
+            let asleep_ms = self.asleep_ms.or(span.filter(|_| self.has_entry));
             Outcome::Slept { asleep_ms, causes: self.causes }
         } else {
             Outcome::Unknown
         };
-        let Stamp { log_ms: began_ms, wall_ms } = self.began;
+        let (began_ms, wall_ms) = (self.began.log_ms, self.began.wall_ms());
         Attempt { whole: self.whole, began_ms, wall_ms, outcome }
     }
 }
@@ -100,12 +110,12 @@ pub struct KernelLog {
 
 impl KernelLog {
     pub fn line(&mut self, line: &str) -> Claim {
-        let line = &without_colour(line);
+        let line = &log_line::plain(line);
         let Some(event) = log_line::event(line) else {
             if let Some(open) = self.open.as_mut().filter(|open| open.lists_tasks) {
                 reason::stuck_task(line).into_iter().for_each(|task| open.blame(task));
             }
-            if !self.seen && line.starts_with(['[', '<']) && Stamp::of(line).log_ms.is_some() {
+            if !self.seen && log_line::is_from_kernel(line) {
                 self.seen = true;
                 return Claim::Read;
             }
@@ -130,12 +140,10 @@ impl KernelLog {
     fn entry(&mut self, stamp: Stamp) {
         // Some of Android's kernels log the entry twice, once with the time of day.
         let is_repeat = |open: &&mut Open| {
-            open.has_entry
-                && !open.frozen
-                && open.began.wall_ms.is_some() != stamp.wall_ms.is_some()
+            open.has_entry && !open.frozen && open.began.utc_ms.is_some() != stamp.utc_ms.is_some()
         };
         if let Some(open) = self.open.as_mut().filter(is_repeat) {
-            open.began.wall_ms = open.began.wall_ms.or(stamp.wall_ms);
+            open.began.utc_ms = open.began.utc_ms.or(stamp.utc_ms);
             return;
         }
         self.close(None);
@@ -180,7 +188,13 @@ impl KernelLog {
                 open.asleep_ms =
                     ms.map(|ms| ms.saturating_add(open.asleep_ms.unwrap_or(0))).or(open.asleep_ms);
             }
-            (Event::WokenBy(cause), _) => {
+            (Event::WokenBy(cause), open) => {
+                // In a log without stamps or entries, each named cause is a new wake-up.
+                let is_unstamped = |open: &Open| !open.whole && open.began.log_ms.is_none();
+                if open.as_ref().is_some_and(|open| is_unstamped(open) && open.named_cause) {
+                    self.close(None);
+                }
+                self.attempt_at(stamp).named_cause = true;
                 let open = self.attempt_at(stamp);
                 open.slept = true;
                 open.add_cause(cause);
@@ -202,7 +216,7 @@ impl KernelLog {
             return;
         };
         if let Outcome::Slept { asleep_ms: asleep_ms @ None, .. } = outcome {
-            *asleep_ms = exit.wall_ms.and_then(|ended| ended.checked_sub(*began));
+            *asleep_ms = exit.utc_ms.and_then(|ended| ended.checked_sub(*began));
         }
     }
 
@@ -237,18 +251,4 @@ impl KernelLog {
         self.hibernating = false;
         self.new_input = true;
     }
-}
-
-/// `dmesg --color=always` and a saved terminal leave `ESC [ … m` in the text.
-fn without_colour(line: &str) -> Cow<'_, str> {
-    if !line.contains('\x1b') {
-        return line.into();
-    }
-    let mut pieces = line.split("\x1b[");
-    let first = pieces.next().unwrap_or("");
-    let rest = pieces.map(|piece| {
-        let text = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
-        text.strip_prefix(['m', 'K']).unwrap_or(piece)
-    });
-    std::iter::once(first).chain(rest).collect::<String>().into()
 }

@@ -4,7 +4,9 @@
 
 use super::fields::{self, after, errno, seconds_as_ms};
 use super::reason::{self, wake_cause};
+use super::stamp::Stamp;
 use crate::model::{Blame, Failure, WakeCause};
+use std::borrow::Cow;
 
 pub enum Event {
     /// An attempt begins.
@@ -123,4 +125,38 @@ fn wake(line: &str) -> Option<Event> {
     }
     let woke = ["resume from suspend-to-idle", "Waking up from system sleep state S3"];
     has(line, &woke).then_some(Event::Slept(None))
+}
+
+/// Whether the line is stamped as only a kernel's are.
+pub fn is_from_kernel(line: &str) -> bool {
+    (line.starts_with(['[', '<']) || line.contains(" kernel: ")) && Stamp::of(line).log_ms.is_some()
+}
+
+/// The line as the kernel wrote it, without what a viewer has put into it.
+pub fn plain(line: &str) -> Cow<'_, str> {
+    without_logcat_padding(line).map_or_else(|| without_colour(line), Cow::Owned)
+}
+
+/// Logcat takes the words before the first colon for a tag, and pads them: `I PM      : text`,
+/// or in its other format `I/PM      (    0): text`.
+fn without_logcat_padding(line: &str) -> Option<String> {
+    let is_logcat = [2, 4].iter().any(|&at| line.as_bytes().get(at) == Some(&b'-'));
+    let (head, message) = is_logcat.then(|| line.split_once(": "))??;
+    let tag = head.rsplit_once('(').filter(|(_, pid)| pid.ends_with(')') && head.contains('/'));
+    let tag = tag.map_or(head, |(tag, _)| tag).trim_end();
+    (tag.len() < head.len()).then(|| format!("{tag}: {message}"))
+}
+
+/// `dmesg --color=always` and a saved terminal leave `ESC [ … m` in the text.
+fn without_colour(line: &str) -> Cow<'_, str> {
+    if !line.contains('\x1b') {
+        return line.into();
+    }
+    let mut pieces = line.split("\x1b[");
+    let first = pieces.next().unwrap_or("");
+    let rest = pieces.map(|piece| {
+        let text = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        text.strip_prefix(['m', 'K']).unwrap_or(piece)
+    });
+    std::iter::once(first).chain(rest).collect::<String>().into()
 }

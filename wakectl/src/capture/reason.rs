@@ -64,8 +64,12 @@ fn device_failure(message: &str) -> Option<Failure> {
         (before, "prepare", after(rest, "code")?)
     } else {
         let (before, rest) = message.split_once(" failed to ")?;
-        let (action, code) = rest.split_once(": error")?;
-        let step = match action.split_whitespace().collect::<Vec<_>>()[..] {
+        // Our own HAL gives the error in words.
+        let (action, code) = rest.split_once(": error").or_else(|| {
+            let (action, words) = rest.split_once(": ")?;
+            Some((action, after(words, "(os error")?))
+        })?;
+        let step = match action.split([' ', '_']).collect::<Vec<_>>()[..] {
             ["prepare", ..] => "prepare",
             ["suspend", ..] if action.contains("late") => "suspend_late",
             ["suspend", ..] if action.contains("noirq") => "suspend_noirq",

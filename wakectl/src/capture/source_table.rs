@@ -23,6 +23,14 @@ enum Column {
     Total,
     Max,
     LastChange,
+    /// From here to `ExpiresIn`, the columns are only in the module's own table.
+    Layer,
+    State,
+    Pid,
+    Uid,
+    Comm,
+    Owner,
+    ExpiresIn,
     /// A vendor's column, or one of no use here. It may hold any one word.
     Other,
 }
@@ -49,6 +57,14 @@ impl Layout {
             "total_time" => Column::Total,
             "max_time" => Column::Max,
             "last_change" => Column::LastChange,
+            _ if !words.contains(&"layer") => Column::Other,
+            "layer" => Column::Layer,
+            "state" => Column::State,
+            "pid" => Column::Pid,
+            "uid" => Column::Uid,
+            "comm" => Column::Comm,
+            "owner" => Column::Owner,
+            "expires_in" => Column::ExpiresIn,
             _ => Column::Other,
         };
         let columns: Vec<_> = words.iter().map(column).collect();
@@ -77,20 +93,34 @@ impl Layout {
         let mut rest = line;
         for column in self.columns.iter().rev() {
             let word;
-            (rest, word) = split_last_word(rest)?;
-            if *column == Column::Other {
-                continue;
-            }
+            (rest, word) = match rest.trim_end().rsplit_once('\t') {
+                // A command name may have spaces in it.
+                Some(cell) if *column == Column::Comm => cell,
+                _ => split_last_word(rest)?,
+            };
             // Old kernels print a negative time for a lock that expired a moment ago.
-            let value = is_integer(word).then(|| word.parse::<u64>().unwrap_or(0))?;
+            let number = || is_integer(word).then(|| word.parse::<u64>().unwrap_or(0));
             match column {
-                Column::Count => lock.count = Some(value),
-                Column::Events => lock.event_count = Some(value),
-                Column::Wakeups => lock.wakeup_count = Some(value),
-                Column::Active => (lock.active, lock.active_ms) = (value > 0, Some(value / per_ms)),
-                Column::Total => lock.total_ms = Some(value / per_ms),
-                Column::Max => lock.max_ms = Some(value / per_ms),
-                Column::LastChange => lock.last_change_ms = Some(value / per_ms),
+                Column::Count => lock.count = Some(number()?),
+                Column::Events => lock.event_count = Some(number()?),
+                Column::Wakeups => lock.wakeup_count = Some(number()?),
+                Column::Active => {
+                    lock.active = number()? > 0;
+                    lock.active_ms = Some(number()? / per_ms);
+                }
+                Column::Total => lock.total_ms = Some(number()? / per_ms),
+                Column::Max => lock.max_ms = Some(number()? / per_ms),
+                Column::LastChange => lock.last_change_ms = Some(number()? / per_ms),
+                Column::Layer => {
+                    let layers = [Layer::Driver, Layer::Sysfs, Layer::Device, Layer::Kernel];
+                    lock.layer = layers.into_iter().find(|layer| layer.name() == word)?;
+                }
+                Column::State => lock.active = word == "active",
+                Column::Pid => lock.pid = word.parse().ok(),
+                Column::Uid => lock.uid = word.parse().ok(),
+                Column::Comm => lock.comm = (word != "-").then(|| fields::name(word)),
+                Column::Owner => lock.owner_alive = (word != "-").then_some(word == "alive"),
+                Column::ExpiresIn => lock.expires_in_ms = number(),
                 Column::Other => {}
             }
         }
@@ -98,7 +128,7 @@ impl Layout {
         if let Some((name, word)) = split_last_word(rest) {
             if is_integer(word)
                 && !name.trim().is_empty()
-                && name.ends_with("  ") | name.ends_with('\t')
+                && (name.ends_with("  ") || name.ends_with('\t'))
             {
                 return None;
             }

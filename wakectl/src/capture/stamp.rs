@@ -13,8 +13,10 @@ const ANY_YEAR: u64 = 2000;
 pub struct Stamp {
     /// On the log's own clock, whichever that is.
     pub log_ms: Option<u64>,
-    /// On a clock that is known to run during sleep.
-    pub wall_ms: Option<u64>,
+    /// By a logger's clock, which runs during sleep.
+    pub logger_ms: Option<u64>,
+    /// By the time of day in the message itself.
+    pub utc_ms: Option<u64>,
 }
 
 impl Stamp {
@@ -27,12 +29,26 @@ impl Stamp {
         let from_logger = head.contains(" kernel: ") || logcat_date(head).is_some();
         // Android's kernels put the real time at the end of the entry and exit lines.
         let marker = line.strip_suffix("UTC").or_else(|| line.strip_suffix("UTC)"));
-        let marked = marker.and_then(|text| {
+        let utc_ms = marker.and_then(|text| {
             let mut words = text.split_whitespace().rev();
             let (time, day) = (words.next()?, words.next()?);
             iso_date(day.trim_start_matches('('), time)
         });
-        Stamp { log_ms: uptime.or(date), wall_ms: marked.or(date.filter(|_| from_logger)) }
+        Stamp { log_ms: uptime.or(date), logger_ms: date.filter(|_| from_logger), utc_ms }
+    }
+
+    /// On a clock that runs during sleep.
+    pub fn wall_ms(self) -> Option<u64> {
+        self.utc_ms.or(self.logger_ms)
+    }
+
+    /// The time from `earlier` to this, sleep included, if both are on one such clock.
+    pub fn since(self, earlier: Stamp) -> Option<u64> {
+        let (now, then) = match earlier.utc_ms {
+            Some(then) => (self.utc_ms?, then),
+            None => (self.logger_ms?, earlier.logger_ms?),
+        };
+        now.checked_sub(then)
     }
 }
 

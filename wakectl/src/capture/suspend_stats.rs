@@ -26,14 +26,24 @@ pub const KEYS: [&str; 13] = [
 #[derive(Default)]
 pub struct SuspendStats {
     open: BTreeMap<&'static str, String>,
+    /// A key on a line of its own, as a shell loop prints it before the value.
+    announced: Option<&'static str>,
     pub readings: Series<SuspendCounters>,
 }
 
 impl SuspendStats {
     pub fn line(&mut self, line: &str) -> Claim {
-        match line.split_once([':', '=']) {
-            Some((key, value)) => self.entry(key.trim().trim_start_matches("./"), value),
-            None => Claim::NotMine,
+        let line = line.trim_start_matches([' ', '\t', '>', '+', '*']);
+        let (key, value) = line.split_once([':', '=']).unwrap_or((line, ""));
+        let key = key.trim().rsplit('/').next().unwrap_or("");
+        match (KEYS.into_iter().find(|known| *known == key), self.announced.take()) {
+            (Some(key), _) if key.len() == line.len() || line.ends_with(&format!("/{key}")) => {
+                self.announced = Some(key);
+                Claim::NotMine
+            }
+            (Some(key), _) => self.entry(key, value),
+            (None, Some(key)) => self.entry(key, line),
+            (None, None) => Claim::NotMine,
         }
     }
 

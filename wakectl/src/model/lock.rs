@@ -202,17 +202,22 @@ impl Lock {
     }
 }
 
-/// Removes the wakeup sources that only mirror a HAL lock under the same name.
+/// Removes the wakeup sources that only mirror a HAL lock, going by their names.
 ///
 /// One that is held while the HAL's lock is not stays: it keeps the device awake by itself.
 pub fn drop_mirrors(locks: &mut Vec<Lock>) {
+    // What our HAL does to a name that the kernel would refuse, or that is taken.
+    let key = |lock: &Lock| lock.name.trim_start_matches("suspend-hal:").replace(' ', "_");
     let mut held_in_hal = HashMap::new();
     for lock in locks.iter().filter(|lock| lock.layer == Layer::Hal) {
-        *held_in_hal.entry(lock.name.clone()).or_insert(false) |= lock.active;
+        *held_in_hal.entry(key(lock)).or_insert(false) |= lock.active;
     }
     locks.retain(|lock| {
-        let could_mirror = matches!(lock.layer, Layer::Kernel | Layer::Sysfs);
-        !(could_mirror && held_in_hal.get(&lock.name).is_some_and(|&held| held || !lock.active))
+        let could_mirror = match &lock.comm {
+            Some(comm) => lock.layer.is_in_kernel() && comm == "suspend-hal",
+            None => matches!(lock.layer, Layer::Kernel | Layer::Sysfs),
+        };
+        !(could_mirror && held_in_hal.get(&key(lock)).is_some_and(|&held| held || !lock.active))
     });
 }
 

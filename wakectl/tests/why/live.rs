@@ -1,0 +1,141 @@
+//! The live collector, with a directory in the kernel's place.
+
+use crate::support::*;
+use serde_json::Value;
+use std::fs;
+use std::os::unix::fs::symlink;
+use std::path::PathBuf;
+
+struct Machine(tempfile::TempDir);
+
+impl Machine {
+    /// One that can suspend, holds nothing, and has kernel autosleep on.
+    fn new() -> Self {
+        let machine = Machine(tempfile::tempdir().unwrap());
+        machine.file("sys/power/state", "freeze mem").file("sys/power/autosleep", "mem");
+        machine.file("sys/kernel/notes", "").file("dev/kmsg", "").file("proc/interrupts", "");
+        machine.source(0, "lid", 0);
+        machine
+    }
+
+    fn place(&self, path: &str) -> PathBuf {
+        let path = self.0.path().join(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        path
+    }
+
+    fn file(&self, path: &str, text: &str) -> &Self {
+        fs::write(self.place(path), format!("{text}\n")).unwrap();
+        self
+    }
+
+    fn link(&self, path: &str, target: &str) -> &Self {
+        symlink(target, self.place(path)).unwrap();
+        self
+    }
+
+    fn source(&self, id: u32, name: &str, active_ms: u64) -> &Self {
+        let node = |file: &str, text: &str| {
+            self.file(&format!("sys/class/wakeup/wakeup{id}/{file}"), text)
+        };
+        for count in ["active", "event", "wakeup", "expire"] {
+            node(&format!("{count}_count"), "0");
+        }
+        for time in ["active_time", "total_time", "max_time", "last_change", "prevent_suspend_time"]
+        {
+            node(&format!("{time}_ms"), &active_ms.to_string());
+        }
+        node("name", name)
+    }
+
+    /// A process that polls a timer on `clock` with these epoll `events`.
+    fn timer(&self, pid: u32, comm: &str, clock: u32, period_s: u32, events: &str) -> &Self {
+        let at = |file: &str| format!("proc/{pid}/{file}");
+        let timer =
+            format!("clockid: {clock}\nit_value: (0, 5000000)\nit_interval: ({period_s}, 0)");
+        self.file(&at("comm"), comm).file(&at("fdinfo/3"), &timer);
+        self.file(&at("fdinfo/4"), &format!("tfd:        3 events: {events} data: 0"));
+        self.link(&at("fd/3"), "anon_inode:[timerfd]").link(&at("fd/4"), "anon_inode:[eventpoll]")
+    }
+
+    fn why(&self) -> Value {
+        json(wakectl().arg("--root").arg(self.0.path()).args(["why", "--json"]).output().unwrap())
+    }
+}
+
+#[test]
+fn with_nothing_held_the_set_up_decides() {
+    let machine = Machine::new();
+    assert_blames(&machine.why(), "sleeping", &[]);
+    assert_blames(
+        &machine.file("sys/power/autosleep", "off").why(),
+        "not-requested",
+        &["autosuspend"],
+    );
+    assert_blames(
+        &machine.file("sys/power/state", "disk").why(),
+        "unsupported",
+        &["/sys/power/state"],
+    );
+}
+
+#[test]
+fn sources_that_cannot_be_read_make_it_unknown() {
+    let machine = Machine::new();
+    fs::remove_dir_all(machine.place("sys/class/wakeup")).unwrap();
+    assert_blames(&machine.why(), "unknown", &[]);
+    machine.file("sys/kernel/debug/wakeup_sources", &fixture("wakeup_sources"));
+    assert_blames(&machine.why(), "held", &["PowerManagerService.WakeLocks"]);
+}
+
+#[test]
+fn an_anonymous_source_gets_its_possible_owners() {
+    let machine = Machine::new();
+    machine.source(1, "[timerfd]", 9000).timer(40, "stuck", 7, 0, "20000019");
+    machine.timer(41, "plain", 7, 0, "19");
+    let answer = machine.why();
+    assert_blames(&answer, "held", &["[timerfd]"]);
+    assert_eq!(answer["culprits"][0]["pid"], 40);
+    let answer = machine.timer(42, "other", 7, 0, "20000019").why();
+    assert_eq!(answer["culprits"][0]["pid"], Value::Null);
+    assert_says(
+        &answer["culprits"][0]["evidence"],
+        "could belong to other (pid 42), stuck (pid 40)",
+    );
+}
+
+#[test]
+fn only_a_near_alarm_timer_is_blamed_for_the_alarm_devices_refusals() {
+    let machine = Machine::new();
+    machine.file("dev/kmsg", &fixture("dmesg_aborting").replace("2-0038", "alarmtimer.0.auto"));
+    machine.timer(40, "fast", 9, 1, "19").timer(41, "hourly", 9, 3600, "19");
+    let answer = machine.timer(42, "no alarm", 1, 1, "19").why();
+    assert_blames(&answer, "aborting", &["fast", "alarmtimer.0.auto", "modem rx 2"]);
+}
+
+#[test]
+fn an_interrupt_is_traced_to_its_devices_switch() {
+    let machine = Machine::new();
+    machine.file("dev/kmsg", &fixture("dmesg_waking").replace(", wifi_host_wake", ""));
+    machine.file("proc/interrupts", "     CPU0\n 88:  31  GICv3 120 Level  wlan_pci");
+    machine.file("sys/devices/wlan/power/wakeup", "enabled").file("sys/devices/wlan/irq", "88");
+    machine.source(1, "wlan", 0).link("sys/class/wakeup/wakeup1/device", "../../../devices/wlan");
+    machine
+        .file("sys/class/rtc/rtc0/wakealarm", "1090")
+        .file("sys/class/rtc/rtc0/since_epoch", "1000");
+    let answer = machine.why();
+    assert_blames(&answer, "waking", &["wlan_pci", "rtc0"]);
+    assert_says(&answer["advice"], "echo disabled > /sys/devices/wlan/power/wakeup");
+    assert_says(&answer["notes"], "RTC alarm is due in 1m30s");
+}
+
+#[test]
+fn a_battery_is_no_cable() {
+    let machine = Machine::new();
+    for (supply, kind, online) in [("cell", "Battery", "1"), ("port", "USB", "0")] {
+        machine.file(&format!("sys/class/power_supply/{supply}/type"), kind);
+        machine.file(&format!("sys/class/power_supply/{supply}/online"), online);
+    }
+    assert_says(&machine.source(1, "4e00000.usb", 9000).why()["summary"], "with no cable");
+    assert_eq!(machine.file("sys/class/power_supply/port/online", "1").why()["expected"], true);
+}

@@ -1,0 +1,110 @@
+//! Captures from real devices. They are other people's, so they are not in this repository: they
+//! are read from `$WAKELOCK_CAPTURES`, or from `shared/captures` beside it.
+
+use crate::support::*;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+const USB: &str = "a600000.hsusb";
+const BLOCKER: &str = "PowerManagerService.WakeLocks";
+
+struct Case {
+    /// How the file's name begins.
+    file: &'static str,
+    rows: usize,
+    longest: Option<(&'static str, u64)>,
+    verdict: &'static str,
+    culprits: &'static [&'static str],
+    says: &'static [&'static str],
+}
+
+const NO_LOCKS: Case =
+    Case { file: "", rows: 0, longest: None, verdict: "unknown", culprits: &[], says: &[] };
+
+const CASES: [Case; 11] = [
+    Case {
+        file: "01-",
+        rows: 335,
+        longest: Some((BLOCKER, 125_679_102)),
+        verdict: "held",
+        culprits: &[BLOCKER, "7000000.ssusb"],
+        says: &["3.0s between the captures"],
+    },
+    Case { file: "02-", rows: 55, longest: Some(("mmc1", 5183)), ..NO_LOCKS },
+    Case { file: "03-", rows: 3, longest: Some(("qcom_rx_wakelock", 4033)), ..NO_LOCKS },
+    Case {
+        file: "06-",
+        rows: 59,
+        longest: Some(("main", 117_929)),
+        verdict: "held",
+        culprits: &["main", "PowerManagerService", "vbus_present"],
+        says: &["The screen is on"],
+    },
+    Case {
+        file: "07-",
+        rows: 2,
+        verdict: "held",
+        culprits: &["StayOnWhilePluggedIn Partial", "StayOnWhilePluggedIn Screen Dim"],
+        says: &["pid 151, uid 1000"],
+        ..NO_LOCKS
+    },
+    Case { file: "08-", says: &["says nothing about kernel sources", "A cable is in"], ..NO_LOCKS },
+    Case {
+        file: "11-",
+        rows: 94,
+        longest: Some((USB, 1_018_798)),
+        verdict: "held",
+        culprits: &["PowerManagerService.Display", "PowerManager.SuspendLockout", USB],
+        says: &["pid 1922", "never been tried"],
+    },
+    Case {
+        file: "12-",
+        rows: 96,
+        longest: Some((USB, 1_548_423)),
+        verdict: "held",
+        culprits: &[USB],
+        says: &["never been tried"],
+    },
+    Case { file: "13-", verdict: "not-requested", ..NO_LOCKS },
+    Case {
+        file: "15-",
+        verdict: "aborting",
+        culprits: &["alarm", "power.0"],
+        says: &["7 of 7", "failed 6 attempts", "EBUSY", "EAGAIN", "mmc_delayed_work (6)"],
+        ..NO_LOCKS
+    },
+    Case {
+        file: "16-",
+        verdict: "aborting",
+        culprits: &["MT662x", "eventpoll"],
+        says: &["2 of 2", "aborted 1 attempt", "IRQ 191 mt6397-rtc"],
+        ..NO_LOCKS
+    },
+];
+
+#[test]
+fn real_captures_give_their_known_answers_in_any_encoding() {
+    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/captures");
+    let directory = std::env::var_os("WAKELOCK_CAPTURES").map_or(beside, PathBuf::from);
+    let Ok(entries) = directory.read_dir() else {
+        // Past the test harness, which would hide it.
+        let notice = format!("not run: no real captures in {}\n", directory.display());
+        return std::io::stderr().write_all(notice.as_bytes()).unwrap();
+    };
+    let files: Vec<_> = entries.map(Result::unwrap).collect();
+    for case in CASES {
+        let file =
+            files.iter().find(|file| file.file_name().to_string_lossy().starts_with(case.file));
+        let text = std::fs::read_to_string(file.expect(case.file).path()).unwrap();
+        let (answer, locks) = (why(&text), list(&text));
+        assert_blames(&answer, case.verdict, case.culprits);
+        case.says.iter().for_each(|words| assert_says(&answer, words));
+        assert_eq!(answer["warnings"], serde_json::json!([]), "{}", case.file);
+        let locks = locks.as_array().unwrap();
+        let totals =
+            locks.iter().filter_map(|l| Some((l["name"].as_str()?, l["total_ms"].as_u64()?)));
+        let longest = totals.max_by_key(|(_, ms)| *ms);
+        assert_eq!((locks.len(), longest), (case.rows, case.longest), "{}", case.file);
+        assert_same_in_any_encoding(case.file, &text);
+    }
+}
