@@ -135,6 +135,7 @@ impl Reader {
         let mut damaged = 0;
         let mut first_damaged = None;
         let mut previous = 0;
+        let had_log = self.log.seen;
         self.first_line = None;
         lines::for_each(input, |number, line| {
             self.first_line.get_or_insert_with(|| line.trim().chars().take(100).collect());
@@ -161,7 +162,8 @@ impl Reader {
                 _ => format!("{name}: {damaged} lines could not be read, from line {first} on"),
             });
         }
-        Ok(recognised)
+        // A kernel log without a word about suspend tells that there was no attempt.
+        Ok(recognised || self.log.seen != had_log)
     }
 
     fn line(&mut self, line: &str) -> Result<Claim> {

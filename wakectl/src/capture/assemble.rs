@@ -25,7 +25,7 @@ pub fn snapshot(reader: Reader) -> Snapshot {
         a.state.attempts <= b.state.attempts && follows(&a.rows, &b.rows)
     };
     if let Some(dumps) = hal.dumps.into_pair("HAL dumps", dump_follows, &mut warnings) {
-        let HalDump { rows, has_header, state } = dumps.latest;
+        let HalDump { rows, has_header, state, .. } = dumps.latest;
         if has_header {
             seen.insert(Source::Hal);
             seen.extend(

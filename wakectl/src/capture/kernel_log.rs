@@ -115,10 +115,7 @@ impl KernelLog {
             if let Some(open) = self.open.as_mut().filter(|open| open.lists_tasks) {
                 reason::stuck_task(line).into_iter().for_each(|task| open.blame(task));
             }
-            if !self.seen && log_line::is_from_kernel(line) {
-                self.seen = true;
-                return Claim::Read;
-            }
+            self.seen = self.seen || log_line::is_from_kernel(line);
             return Claim::NotMine;
         };
         self.seen = true;

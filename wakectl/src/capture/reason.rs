@@ -5,6 +5,7 @@
 use super::fields::{self, after, errno, leading, number_after, split_digits};
 use super::limits;
 use crate::model::{Blame, Failure, Outcome, WakeCause};
+use nix::errno::Errno;
 
 /// Reads one of the HAL's wake-up reasons: `191 rtc;200 modem` or `Abort: …`.
 pub fn outcome(reason: &str) -> Outcome {
@@ -61,14 +62,10 @@ pub(super) fn failure(message: &str) -> Option<Failure> {
 fn device_failure(message: &str) -> Option<Failure> {
     let (before, step, code) = if let Some((before, rest)) = message.split_once(" not prepared for")
     {
-        (before, "prepare", after(rest, "code")?)
+        (before, "prepare", errno(after(rest, "code")?))
     } else {
         let (before, rest) = message.split_once(" failed to ")?;
-        // Our own HAL gives the error in words.
-        let (action, code) = rest.split_once(": error").or_else(|| {
-            let (action, words) = rest.split_once(": ")?;
-            Some((action, after(words, "(os error")?))
-        })?;
+        let (action, code) = rest.split_once(": ")?;
         let step = match action.split([' ', '_']).collect::<Vec<_>>()[..] {
             ["prepare", ..] => "prepare",
             ["suspend", ..] if action.contains("late") => "suspend_late",
@@ -76,13 +73,21 @@ fn device_failure(message: &str) -> Option<Failure> {
             ["suspend", ..] => "suspend",
             _ => return None,
         };
-        (before, step, code)
+        (before, step, Some(error_code(code)?))
     };
     let device = match before.strip_suffix(": PM:") {
         Some(bus_and_device) => bus_and_device.split_whitespace().next_back()?,
         None => after(before, "Device ")?,
     };
-    Some(refusal(device, Some(step), errno(code)))
+    Some(refusal(device, Some(step), code))
+}
+
+/// The kernel's `error -16`, or our HAL's `EBUSY: …`.
+fn error_code(text: &str) -> Option<i32> {
+    match text.strip_prefix("error") {
+        Some(number) => errno(number),
+        None => (1..=libc::EHWPOISON).find(|&n| text.starts_with(&format!("{:?}:", Errno::from_raw(n)))),
+    }
 }
 
 fn refusal(device: &str, step: Option<&str>, errno: Option<i32>) -> Failure {

@@ -158,6 +158,17 @@ fn the_hals_dump_lists_a_mirrored_lock_once_and_counts_wake_ups() {
 }
 
 #[test]
+fn our_own_hals_dump_tells_of_caps_autosuspend_and_errors() {
+    let ours = "lock mode: device\nautosuspend: off\nlast attempt: x (Abort: Last active Wakeup Source: y)\n\
+        over its cap: \"gnss | fix\" of gnssd (pid 640, uid 0)\n\
+        WakeupInfo{name: Abort: Device spi0 failed to suspend_late: EIO: I/O error, count: 5}";
+    let answer = why(fixture("hal_dump").replace("Active | 1 | 30000ms | 30000ms | 1", "Inactive | 1 | 0ms | 0ms | 1") + ours);
+    assert_eq!([&answer["verdict"], &answer["also"][0]["verdict"]], ["waking", "not-requested"]);
+    assert_says(&answer["notes"], "gnss | fix (capped)");
+    assert_says(&answer["notes"], "spi0 (5), wifi_rx (4).");
+}
+
+#[test]
 fn suspend_stats_reads_the_same_from_debugfs_and_sysfs() {
     let expected = why(fixture("suspend_stats"));
     assert_blames(&expected, "aborting", &["0000:03:00.0"]);
