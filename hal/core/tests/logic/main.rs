@@ -1,0 +1,7 @@
+//! The service's logic against a played clock, kernel and clients. Nothing here sleeps.
+
+mod autosuspend;
+mod caps;
+mod locks;
+mod slow_clients;
+mod world;
