@@ -1,0 +1,170 @@
+//! Starting up, and waiting for something to happen. With nothing due, the wait has no timeout.
+
+use std::os::fd::AsFd;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use nix::errno::Errno;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::signal::{SigSet, Signal};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use nix::sys::time::TimeSpec;
+use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
+use power_core::{Event, Input};
+
+use crate::config::ConfigFile;
+use crate::daemon::{now, Daemon, Problem, SYS};
+use crate::devices::supply;
+use crate::devices::uevent::{is_hotplug, Uevents};
+use crate::mailbox::mailbox;
+use crate::settings_file::SettingsFile;
+
+// Epoll's names for what is not an input device.
+const MAIL: u64 = 1 << 32;
+const SIGNALS: u64 = MAIL + 1;
+const HOTPLUG: u64 = MAIL + 2;
+const SUPPLIES: u64 = MAIL + 3;
+const RESUME: u64 = MAIL + 4;
+
+const SERVICE_MANAGER_WAIT: Duration = Duration::from_secs(30);
+
+pub fn run(config: ConfigFile, settings: SettingsFile, runtime_dir: &Path) -> Result<()> {
+    // Before any thread starts, so that all of them inherit it.
+    let mask = [Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP, Signal::SIGCHLD];
+    let mask = SigSet::from_iter(mask);
+    mask.thread_block()?;
+    let signals = SignalFd::with_flags(&mask, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK)?;
+    suspend_binder::start_thread_pool()?;
+
+    let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+    let watch = |source: &dyn AsFd, name, flags| {
+        epoll.add(source, EpollEvent::new(EpollFlags::EPOLLIN | flags, name))
+    };
+    // Before the first look at the devices, so that no change falls in between.
+    let uevents = Uevents::all().and_then(|all| Ok((all, Uevents::power_supplies()?)));
+    let mut daemon = Daemon::new(config, settings, runtime_dir)?;
+    let uevents = uevents.map_err(|error| format!("chargers and new devices go unseen: {error}"));
+    let uevents = daemon.note(Problem::Uevents, uevents);
+    if let Some((all, supplies)) = &uevents {
+        watch(all, HOTPLUG, EpollFlags::empty())?;
+        watch(supplies, SUPPLIES, EpollFlags::EPOLLWAKEUP)?;
+    }
+    let (address, mail) = mailbox()?;
+    let resume = ResumeWatch::new()?;
+    watch(&mail, MAIL, EpollFlags::empty())?;
+    watch(&signals, SIGNALS, EpollFlags::empty())?;
+    watch(&resume.0, RESUME, EpollFlags::empty())?;
+    daemon.note(Problem::Capability, check_capability());
+    find_devices(&mut daemon, &epoll);
+    if daemon.inputs.describe().next().is_none() {
+        log::info!("input: none found");
+    }
+
+    let service = (power_client::SERVICE.to_owned(), crate::service::new(address));
+    suspend_binder::publish(vec![service], SERVICE_MANAGER_WAIT)?;
+    daemon.start();
+    log::info!("ready");
+
+    let mut ready = [EpollEvent::empty(); 16];
+    loop {
+        let left = daemon.deadline().map(|deadline| deadline.saturating_sub(now()));
+        let timeout = left.map(|left| EpollTimeout::try_from(left).unwrap_or(EpollTimeout::MAX));
+        let count = match epoll.wait(&mut ready, timeout.unwrap_or(EpollTimeout::NONE)) {
+            Err(Errno::EINTR) => 0,
+            result => result.context("cannot wait for events")?,
+        };
+        for event in &ready[..count] {
+            match (event.data(), &uevents) {
+                (MAIL, _) => mail.deliver(&mut daemon),
+                (SIGNALS, _) => match signals.read_signal()?.map(|it| it.ssi_signo as i32) {
+                    Some(libc::SIGHUP) => {
+                        daemon.reload();
+                        find_devices(&mut daemon, &epoll);
+                    }
+                    Some(libc::SIGTERM | libc::SIGINT) => {
+                        daemon.stop();
+                        return Ok(());
+                    }
+                    _ => {}
+                },
+                (HOTPLUG, Some((all, _))) => {
+                    if all.drain(is_hotplug) {
+                        find_devices(&mut daemon, &epoll);
+                    }
+                }
+                (SUPPLIES, Some((_, supplies))) => {
+                    supplies.drain(|_| true);
+                    daemon.report(Event::Supply(supply::read(SYS.as_ref())));
+                }
+                (RESUME, _) => {
+                    resume.arm()?;
+                    for button in daemon.inputs.acpi_buttons() {
+                        read_input(&mut daemon, button, &epoll);
+                    }
+                }
+                (number, _) => read_input(&mut daemon, number as u32, &epoll),
+            }
+        }
+        daemon.tick();
+    }
+}
+
+fn find_devices(daemon: &mut Daemon, epoll: &Epoll) {
+    daemon.find_lamps();
+    let switches = daemon.inputs.scan(SYS.as_ref(), &daemon.config.devices.ignore_inputs, epoll);
+    report_switches(daemon, switches);
+}
+
+fn report_switches(daemon: &mut Daemon, switches: Vec<Input>) {
+    switches.into_iter().for_each(|input| daemon.report(Event::Input { at: now(), input }));
+}
+
+fn read_input(daemon: &mut Daemon, number: u32, epoll: &Epoll) {
+    if let Some(inputs) = daemon.inputs.read(number, now()) {
+        for (at, input) in inputs {
+            daemon.report(Event::Input { at: at.min(now()), input });
+        }
+    } else {
+        let switches = daemon.inputs.close(number, epoll);
+        report_switches(daemon, switches);
+        // Another device may have its number already.
+        find_devices(daemon, epoll);
+    }
+}
+
+/// Becomes readable when the wall clock jumps, as it does at each resume. It never expires.
+///
+/// Older kernels give no other sign that the ACPI power button may have resumed the machine.
+struct ResumeWatch(TimerFd);
+
+impl ResumeWatch {
+    fn new() -> nix::Result<Self> {
+        let flags = TimerFlags::TFD_CLOEXEC | TimerFlags::TFD_NONBLOCK;
+        let watch = Self(TimerFd::new(ClockId::CLOCK_REALTIME, flags)?);
+        watch.arm().map(|()| watch)
+    }
+
+    fn arm(&self) -> nix::Result<()> {
+        let flags =
+            TimerSetTimeFlags::TFD_TIMER_ABSTIME | TimerSetTimeFlags::TFD_TIMER_CANCEL_ON_SET;
+        // A time of zero leaves the timer stopped, but still watching.
+        match self.0.set(Expiration::OneShot(TimeSpec::new(0, 0)), flags) {
+            Err(Errno::ECANCELED) => Ok(()),
+            result => result,
+        }
+    }
+}
+
+/// Without the capability, the kernel drops EPOLLWAKEUP and does not say so.
+fn check_capability() -> Result<(), String> {
+    const CAP_BLOCK_SUSPEND: u64 = 1 << 36;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:"));
+    match effective.map(|mask| u64::from_str_radix(mask.trim(), 16)) {
+        Some(Ok(mask)) if mask & CAP_BLOCK_SUSPEND == 0 => {
+            Err("a suspend can overtake a key press; give power-manager CAP_BLOCK_SUSPEND".into())
+        }
+        _ => Ok(()),
+    }
+}
