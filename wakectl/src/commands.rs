@@ -9,6 +9,8 @@ mod dump;
 mod hold;
 mod input;
 mod list;
+#[cfg(feature = "power")]
+mod power;
 mod record;
 mod report;
 mod run;
@@ -50,6 +52,9 @@ pub(crate) enum Command {
     Cycle(cycle::Args),
 
     // The power manager.
+    /// Look at the power manager, and control it
+    #[cfg(feature = "power")]
+    Power(power::Args),
 
     // Setting up.
     /// Check the kernel, Binder, services and permissions, and give each fault's fix
@@ -85,6 +90,8 @@ impl Command {
             Self::Cycle(args) => cycle::run(args, context),
 
             // The power manager.
+            #[cfg(feature = "power")]
+            Self::Power(args) => power::run(args, context),
 
             // Setting up.
             Self::Doctor(args) => doctor::run(args, context),
