@@ -70,6 +70,9 @@ pub fn snapshot(reader: Reader) -> Snapshot {
     snapshot.packages = listings.packages;
     snapshot.packages.retain(|_, package| !package.is_empty());
     snapshot.name_holders();
+    if snapshot.locks.iter().any(|lock| lock.name.contains(char::REPLACEMENT_CHARACTER)) {
+        warnings.push("some names are not UTF-8, and are shown with \u{fffd} in them".to_owned());
+    }
 
     snapshot.earlier = (earlier != Earlier::default()).then_some(earlier);
     let missing = Source::CAPTURED.into_iter().filter(|source| !seen.contains(source));

@@ -38,7 +38,12 @@ pub fn for_each(input: impl Read, mut visit: impl FnMut(u64, &str) -> Result<()>
         );
         total += length as u64;
         limits::check_size(total)?;
-        for line in String::from_utf8_lossy(&bytes).split('\r') {
+        let mut text = String::from_utf8_lossy(&bytes);
+        // A web page keeps columns apart with no-break spaces.
+        if !text.is_ascii() {
+            text = text.replace('\u{a0}', " ").into();
+        }
+        for line in text.split('\r') {
             let line = prefix(line, LINE_BYTES).trim_start_matches('\u{feff}').trim_end();
             if !line.is_empty() {
                 visit(number, line).with_context(|| format!("line {number}"))?;

@@ -86,7 +86,9 @@ fn device_failure(message: &str) -> Option<Failure> {
 fn error_code(text: &str) -> Option<i32> {
     match text.strip_prefix("error") {
         Some(number) => errno(number),
-        None => (1..=libc::EHWPOISON).find(|&n| text.starts_with(&format!("{:?}:", Errno::from_raw(n)))),
+        None => {
+            (1..=libc::EHWPOISON).find(|&n| text.starts_with(&format!("{:?}:", Errno::from_raw(n))))
+        }
     }
 }
 

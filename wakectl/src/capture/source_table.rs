@@ -208,6 +208,8 @@ impl SourceTables {
             });
         }
         let cut_off = table.gap == 0 && trailing_integers(line) > 0 && !line.contains(": ");
+        let figures = line.split_whitespace().filter(|word| word.starts_with(char::is_numeric));
+        let row_like = row_like || figures.count() >= table.layout.columns.len();
         if ends_table(line) {
             self.end();
         } else if row_like || cut_off {

@@ -85,6 +85,13 @@ fn damaged_lines_are_counted_and_the_rest_is_read() {
 }
 
 #[test]
+fn what_a_spreadsheet_or_a_code_page_has_spoilt_is_reported() {
+    let answer = why(format!("{HEADER}a\t1\t1\t0\t0\t9E+3\t9E+3\t9E+3\t1E+2\t0E+0\n"));
+    assert_says(&answer["warnings"], "1 line could not be read (line 2)");
+    assert_says(&why(b"PARTIAL_WAKE_LOCK 'caf\xe9' (uid=1)")["warnings"], "not UTF-8");
+}
+
+#[test]
 fn a_cut_off_list_of_app_locks_is_reported() {
     let text = fixture("dumpsys_power");
     let answer = why(&text[..text.find("  DOZE_WAKE_LOCK").unwrap()]);
@@ -162,7 +169,9 @@ fn our_own_hals_dump_tells_of_caps_autosuspend_and_errors() {
     let ours = "lock mode: device\nautosuspend: off\nlast attempt: x (Abort: Last active Wakeup Source: y)\n\
         over its cap: \"gnss | fix\" of gnssd (pid 640, uid 0)\n\
         WakeupInfo{name: Abort: Device spi0 failed to suspend_late: EIO: I/O error, count: 5}";
-    let answer = why(fixture("hal_dump").replace("Active | 1 | 30000ms | 30000ms | 1", "Inactive | 1 | 0ms | 0ms | 1") + ours);
+    let answer = why(fixture("hal_dump")
+        .replace("Active | 1 | 30000ms | 30000ms | 1", "Inactive | 1 | 0ms | 0ms | 1")
+        + ours);
     assert_eq!([&answer["verdict"], &answer["also"][0]["verdict"]], ["waking", "not-requested"]);
     assert_says(&answer["notes"], "gnss | fix (capped)");
     assert_says(&answer["notes"], "spi0 (5), wifi_rx (4).");

@@ -85,6 +85,7 @@ pub fn re_encodings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("CR", text.replace('\n', "\r").into()),
         ("tabs as spaces", text.replace('\t', "    ").into()),
         ("tabs as one space", text.replace('\t', " ").into()),
+        ("no-break spaces", text.replace("  ", "\u{a0} ").into()),
         ("no final newline", text.trim_end().into()),
         (
             "prompts",
