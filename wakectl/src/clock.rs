@@ -22,13 +22,15 @@ impl Clocks {
     /// Reads the clocks.
     pub fn now() -> Result<Self> {
         let read = |clock| clock_gettime(clock).context("cannot read the clock");
+        let mut tries_left = 100;
         loop {
+            tries_left -= 1;
             let before = Duration::from(read(ClockId::CLOCK_BOOTTIME)?);
             let awake = Duration::from(read(ClockId::CLOCK_MONOTONIC)?);
             let wall = read(ClockId::CLOCK_REALTIME)?;
             let boot = Duration::from(read(ClockId::CLOCK_BOOTTIME)?);
             // Preempted or frozen between the readings, the difference would look like a sleep.
-            if boot.saturating_sub(before) < SHORTEST_SLEEP / 2 {
+            if boot.saturating_sub(before) < SHORTEST_SLEEP / 2 || tries_left == 0 {
                 let wall_ms = nix::sys::time::TimeValLike::num_milliseconds(&wall);
                 return Ok(Self { awake, asleep: boot.saturating_sub(awake), wall_ms });
             }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use suspend_client::{Client, Stats};
 
 /// How long a question may go unanswered before the HAL counts as hung.
-const PATIENCE: Duration = Duration::from_secs(5);
+pub const PATIENCE: Duration = Duration::from_secs(5);
 
 /// A reader of the HAL's statistics that gives up on a hung one. Check [`allowed`] first.
 pub fn stats() -> Stats {

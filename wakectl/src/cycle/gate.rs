@@ -4,7 +4,7 @@ use crate::context::Root;
 use crate::live::Collector;
 use crate::model::{Layer, Lock, Snapshot, Source};
 use crate::{hal, nodes};
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{bail, Context, Result};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use suspend_client::WakeLock;
@@ -31,7 +31,12 @@ pub struct Gate {
 impl Gate {
     /// Between two cycles no alarm is set, so a sleep that the HAL began would never end.
     pub fn new(root: &Root, collector: &Collector, force: bool) -> Result<Self> {
-        let hal_state = collector.snapshot().hal.unwrap_or_default();
+        let snapshot = collector.snapshot();
+        if !force {
+            require_an_answer(&snapshot)?;
+        }
+        let hal_answers = snapshot.hal.is_some();
+        let hal_state = snapshot.hal.unwrap_or_default();
         // A lock that reaches the kernel would close this gate too.
         let lock_would_block_us = hal_state.mirrors_locks == Some(true) && !force;
         if lock_would_block_us && hal_state.autosuspend == Some(true) {
@@ -40,7 +45,7 @@ impl Gate {
                  enabled it (`wakectl dump` names it), or pass --force"
             );
         }
-        let client = if lock_would_block_us { None } else { hal::find(root)? };
+        let client = if hal_answers && !lock_would_block_us { hal::find(root)? } else { None };
         let lock = client.map(|client| client.acquire(OWN_LOCK)).transpose()?;
         Ok(Self { root: root.clone(), force, reading: None, _holds_the_hal_back: lock })
     }
@@ -50,12 +55,7 @@ impl Gate {
         if self.force {
             return Ok(Verdict::Open);
         }
-        if let Some(why) = snapshot.unseen.get(&Source::Hal) {
-            ensure!(
-                snapshot.absent.contains(&Source::Hal),
-                "cannot tell whether the HAL holds a lock ({why}); --force suspends regardless"
-            );
-        }
+        require_an_answer(snapshot)?;
         // An app's lock counts through its blocker in the HAL.
         let blocks = |lock: &&Lock| {
             lock.layer != Layer::Power && (lock.layer, lock.name.as_str()) != (Layer::Hal, OWN_LOCK)
@@ -84,5 +84,15 @@ impl Gate {
         };
         self.reading = None;
         count.map(Some).with_context(|| format!("cannot read {WAKEUP_COUNT}"))
+    }
+}
+
+/// A HAL that is there and does not answer may hold anything.
+fn require_an_answer(snapshot: &Snapshot) -> Result<()> {
+    match snapshot.unseen.get(&Source::Hal) {
+        Some(why) if !snapshot.absent.contains(&Source::Hal) => {
+            bail!("cannot tell whether the HAL holds a lock ({why}); --force suspends regardless")
+        }
+        _ => Ok(()),
     }
 }

@@ -7,6 +7,7 @@ use crate::activity::wake_cause;
 use crate::analysis::errno_in_words;
 use crate::clock::Clocks;
 use crate::context::Root;
+use crate::hal;
 use crate::live::Collector;
 use crate::model::{self, Blame, Snapshot, SuspendCounters};
 use crate::nodes::{self, PM_TEST, STATE};
@@ -64,7 +65,7 @@ impl Rig {
             bail!("s2idle has no stage called {}; use freezer, devices or platform", stage.name());
         }
 
-        let collector = Collector::new().root(root.directory());
+        let collector = Collector::new().root(root.directory()).deadline(hal::PATIENCE);
         let alarm = plan.stages.is_empty().then(|| Alarm::new(root, &plan.rtc)).transpose()?;
         let gate = Gate::new(root, &collector, plan.force)?;
         let mut settings = Settings::new(root);

@@ -3,8 +3,8 @@
 use crate::activity::Interval;
 use crate::recording::Recording;
 
-/// The columns of a lane.
-pub const COLUMNS: usize = 1_000;
+/// The columns of a lane. Each must get a pixel, or the browser drops brief events.
+pub const COLUMNS: usize = 500;
 /// The height of a full column.
 pub const FULL: u8 = 20;
 /// Anything that happened at all is drawn at least this high.
@@ -67,7 +67,7 @@ pub fn shares(recording: &Recording, stretch: impl Fn(&Interval) -> Option<Stret
 
 /// A full bar at the end of each interval in which something happened.
 pub fn marks(recording: &Recording, happened: impl Fn(&Interval) -> bool) -> Vec<Bar> {
-    const WIDTH: usize = 3;
+    const WIDTH: usize = 2;
     let mut heights = [0; COLUMNS];
     for interval in recording.intervals.iter().filter(|interval| happened(interval)) {
         let column = (position(recording, interval.end_ms()) as usize).min(COLUMNS - WIDTH);
@@ -109,14 +109,14 @@ mod tests {
     #[test]
     fn a_bar_is_as_high_as_its_share_and_never_reaches_into_sleep() {
         let bars = shares(&recording(), |interval| Some(Stretch::awake(interval, 1_000)));
-        let half = Bar { column: 0, width: 200, height: FULL / 2 };
-        assert_eq!(bars, [half, Bar { column: 900, width: 100, height: FULL }]);
+        let half = Bar { column: 0, width: 100, height: FULL / 2 };
+        assert_eq!(bars, [half, Bar { column: 450, width: 50, height: FULL }]);
     }
 
     #[test]
     fn a_wake_up_is_marked_where_the_sleep_ends() {
         let bars = marks(&recording(), |interval| interval.asleep_ms > 0);
-        assert_eq!(bars, [Bar { column: 900, width: 3, height: FULL }]);
+        assert_eq!(bars, [Bar { column: 450, width: 2, height: FULL }]);
     }
 
     #[test]
