@@ -23,7 +23,7 @@ const RELEASE: u32 = _IO(uapi::IOC_MAGIC, 3);
 const SNAPSHOT: u32 = _IOWR::<()>(uapi::IOC_MAGIC, 4);
 const SIZE_BITS: u32 = kernel::uapi::_IOC_SIZEMASK << kernel::uapi::_IOC_SIZESHIFT;
 
-#[pin_data(PinnedDrop)]
+#[pin_data]
 pub(crate) struct DeviceFile {
     table: Arc<Table>,
     writable: bool,
@@ -76,6 +76,12 @@ impl Descriptor for DeviceFile {
             RELEASE => Err(EINVAL),
             SNAPSHOT => self.snapshot(user::read_struct(argument, size)?, argument),
             _ => Err(ENOTTY),
+        }
+    }
+
+    fn close(&self) {
+        if let Some(loan) = self.loan.lock().take() {
+            self.table.change(|locks| locks.give_back(loan));
         }
     }
 }
@@ -132,15 +138,6 @@ impl DeviceFile {
             return Err(ERANGE);
         }
         user::write(address(request.buffer)?, snapshot.records.bytes())
-    }
-}
-
-#[pinned_drop]
-impl PinnedDrop for DeviceFile {
-    fn drop(self: Pin<&mut Self>) {
-        if let Some(loan) = self.loan.lock().take() {
-            self.table.change(|locks| locks.give_back(loan));
-        }
     }
 }
 

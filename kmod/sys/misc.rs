@@ -7,7 +7,7 @@
 use core::ffi::CStr;
 use core::pin::Pin;
 
-use kernel::bindings::{self, file, file_operations, inode};
+use kernel::bindings::{file, file_operations, inode};
 use kernel::error::to_result;
 use kernel::ffi::{c_char, c_int, c_long, c_uint, c_ulong};
 use kernel::prelude::{KBox, Result, EINVAL, GFP_KERNEL};
@@ -15,7 +15,7 @@ use kernel::types::Opaque;
 
 use super::{compat, length_or_errno, shims};
 
-/// One open file. It is dropped when its last descriptor is closed.
+/// One open file.
 pub(crate) trait Descriptor: Send + Sync + Sized + 'static {
     /// What all of the device's files start from.
     type Device: Send + Sync;
@@ -25,6 +25,8 @@ pub(crate) trait Descriptor: Send + Sync + Sized + 'static {
     fn read(&self, offset: usize, address: usize, length: usize) -> Result<usize>;
     /// Serves 32-bit callers too, so `argument` must be a pointer or 0.
     fn ioctl(&self, command: u32, argument: usize) -> Result;
+    /// The last call, made when the last descriptor is closed.
+    fn close(&self);
 }
 
 /// A node in `/dev`. While a file is open, the module cannot be unloaded.
@@ -54,7 +56,7 @@ impl<T: Descriptor> Registration<T> {
         read: Some(Self::read),
         unlocked_ioctl: Some(Self::ioctl),
         #[cfg(CONFIG_COMPAT)]
-        compat_ioctl: Some(bindings::compat_ptr_ioctl),
+        compat_ioctl: Some(compat::compat_ptr_ioctl),
         // SAFETY: Zero means "none" in every field.
         ..unsafe { core::mem::zeroed() }
     };
@@ -70,7 +72,7 @@ impl<T: Descriptor> Registration<T> {
         let raw = core::ptr::from_ref::<Device<T>>(&device).cast_mut().cast();
         // SAFETY: The shim initialises `raw`. On success `device` stays until it is deregistered.
         to_result(unsafe {
-            shims::rust_wakelock_misc_register(raw, name.as_ptr().cast(), mode, Self::OPERATIONS)
+            shims::rust_wakelock_misc_register(raw, compat::char_ptr(name), mode, Self::OPERATIONS)
         })?;
         // INVARIANT: It was just registered.
         Ok(Self(device))
@@ -106,7 +108,7 @@ impl<T: Descriptor> Registration<T> {
     /// [`Self::open`] succeeded on `file`, and this is the last call on it.
     unsafe extern "C" fn release(_: *mut inode, file: *mut file) -> c_int {
         // SAFETY: `private_data` is the box from `open`, and nothing else uses it now.
-        drop(unsafe { KBox::<T>::from_raw((*file).private_data.cast()) });
+        unsafe { KBox::<T>::from_raw((*file).private_data.cast()) }.close();
         0
     }
 

@@ -34,7 +34,7 @@ impl Directory {
     pub(crate) fn create_in_kernel(name: &CStr) -> Result<Self> {
         // SAFETY: `name` is copied, and `kernel_kobj` is set before any driver starts.
         let raw = unsafe {
-            bindings::kobject_create_and_add(name.as_ptr().cast(), bindings::kernel_kobj)
+            bindings::kobject_create_and_add(compat::char_ptr(name), bindings::kernel_kobj)
         };
         // INVARIANT: That function returns such a kobject, with one reference.
         NonNull::new(raw).map(Self).ok_or(ENOMEM)
@@ -47,7 +47,7 @@ impl Directory {
         unsafe {
             let node = shims::rust_wakelock_kernfs_find_and_get(
                 compat::sysfs_root(),
-                c"power".as_ptr().cast(),
+                compat::char_ptr(c"power"),
             );
             let node = NonNull::new(node).ok_or(ENOENT)?.as_ptr();
             let raw = bindings::kobject_get((*node).priv_.cast());
@@ -62,7 +62,7 @@ impl Directory {
         unsafe {
             let node = shims::rust_wakelock_kernfs_find_and_get(
                 (*self.0.as_ptr()).sd,
-                name.as_ptr().cast(),
+                compat::char_ptr(name),
             );
             bindings::kernfs_put(node);
             !node.is_null()
@@ -129,7 +129,7 @@ impl<T: Attribute> File<T> {
             shims::rust_wakelock_sysfs_create_file(
                 directory.0.as_ptr(),
                 core::ptr::from_ref::<Node<T>>(&node).cast_mut().cast(),
-                name.as_ptr().cast(),
+                compat::char_ptr(name),
                 Self::show,
                 Self::store,
             )

@@ -123,7 +123,7 @@ impl<'a> View<'a> {
             return &[];
         }
         // SAFETY: The name is a C string that lasts as long as the source.
-        unsafe { core::ffi::CStr::from_ptr(name.cast()) }.to_bytes()
+        unsafe { slice::from_raw_parts(name, bindings::strlen(name)) }
     }
 
     pub(crate) fn is_active(self) -> bool {
