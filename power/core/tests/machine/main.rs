@@ -1,0 +1,12 @@
+//! The machine's behaviour, on a fake clock.
+
+mod blockers;
+mod device;
+mod dump;
+mod keys;
+mod locks;
+mod overrides;
+mod properties;
+mod proximity;
+mod supply;
+mod wakefulness;
