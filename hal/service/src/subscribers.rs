@@ -35,7 +35,8 @@ impl LockListener for Watcher {
             LockEvent::Acquired => self.0.notifyAcquired(),
             LockEvent::Released => self.0.notifyReleased(),
         };
-        sent.err().map_or(true, |status| suspend_binder::is_dead(&status))
+        // A dead client has missed nothing.
+        !sent.is_err_and(|status| !suspend_binder::is_dead(&status))
     }
 }
 

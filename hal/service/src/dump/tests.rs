@@ -55,8 +55,9 @@ fn shedding_is_told_and_the_table_stays_whole() {
 
 #[test]
 fn all_but_the_rows_match_a_real_devices_dump() {
-    let capture = Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("../../../shared/captures/11-suspend_control_internal-display-on.txt");
+    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/captures");
+    let captures = std::env::var_os("WAKELOCK_CAPTURES").map_or(beside, Into::into);
+    let capture = captures.join("11-suspend_control_internal-display-on.txt");
     let Ok(real) = std::fs::read_to_string(&capture) else {
         return eprintln!("not compared: there is no capture at {}", capture.display());
     };
