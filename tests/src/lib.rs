@@ -1,0 +1,31 @@
+//! What the boot tests share. See `docs/testing.md`.
+
+pub use xtask::{Guest, Kernel, Run, Session};
+
+/// Makes a test of `fn name(Kernel)` for each kernel listed.
+///
+/// Those on other kernels than `rust` and `stock` are left for `cargo xtask test --all`.
+#[macro_export]
+macro_rules! on_kernels {
+    ($test:ident: $($kernel:ident),+ $(,)?) => {
+        mod $test {
+            $($crate::on_kernels!(@on $kernel $test);)+
+        }
+    };
+    (@on rust $test:ident) => { $crate::on_kernels!(@test rust Rust $test); };
+    (@on stock $test:ident) => { $crate::on_kernels!(@test stock Stock $test); };
+    (@on builtin $test:ident) => { $crate::on_kernels!(@extra builtin Builtin $test); };
+    (@on debug $test:ident) => { $crate::on_kernels!(@extra debug Debug $test); };
+    (@on latest $test:ident) => { $crate::on_kernels!(@extra latest Latest $test); };
+    (@on arm64 $test:ident) => { $crate::on_kernels!(@extra arm64 Arm64 $test); };
+    (@extra $($rest:tt)+) => {
+        $crate::on_kernels!(@test $($rest)+ #[ignore = "run by cargo xtask test --all"]);
+    };
+    (@test $name:ident $kernel:ident $test:ident $(#[$attribute:meta])?) => {
+        #[test]
+        $(#[$attribute])?
+        fn $name() {
+            super::$test($crate::Kernel::$kernel);
+        }
+    };
+}

@@ -1,0 +1,96 @@
+//! Builds the workspace's programs and libraries for a guest.
+
+use std::env;
+use std::path::PathBuf;
+
+use anyhow::{bail, Result};
+use serde::Deserialize;
+
+use crate::{packages, step, toolchain, Arch};
+
+const PROGRAMS: [&str; 3] = ["suspend-hal", "power-manager", "wakectl"];
+const PROBES_PACKAGE: &str = "probes";
+
+/// What a build produced.
+#[derive(Default)]
+pub struct Programs {
+    /// Executables.
+    pub binaries: Vec<PathBuf>,
+    /// Shared libraries.
+    pub libraries: Vec<PathBuf>,
+}
+
+#[derive(Deserialize)]
+struct Workspace {
+    packages: Vec<Package>,
+}
+
+#[derive(Deserialize)]
+struct Package {
+    name: String,
+    targets: Vec<Target>,
+}
+
+#[derive(Deserialize)]
+struct Target {
+    kind: Vec<String>,
+}
+
+impl Target {
+    fn is_shared_library(&self) -> bool {
+        self.kind.iter().any(|kind| kind == "cdylib")
+    }
+}
+
+#[derive(Deserialize)]
+struct Artifact {
+    target: Target,
+    filenames: Vec<PathBuf>,
+    executable: Option<PathBuf>,
+}
+
+/// Whether guests get optimised programs, as they do unless `WAKELOCK_PROFILE` is `dev`.
+pub fn are_optimised() -> Result<bool> {
+    match env::var("WAKELOCK_PROFILE").as_deref() {
+        Ok("dev") => Ok(false),
+        Ok("release" | "") | Err(_) => Ok(true),
+        Ok(other) => bail!("WAKELOCK_PROFILE is {other:?}; set it to `dev` or `release`"),
+    }
+}
+
+/// Builds the product, and the tests' own guest programs if `with_probes`.
+pub fn build(arch: Arch, with_probes: bool) -> Result<Programs> {
+    packages::require(&["g++"], "for libpower's C++ class")?;
+    let mut cargo = match arch {
+        Arch::X86_64 => toolchain::cargo(),
+        Arch::Arm64 => toolchain::arm64_cargo()?,
+    };
+    cargo.args(["build", "--message-format=json-render-diagnostics"]);
+    cargo.args(are_optimised()?.then_some("--release"));
+    for package in guest_packages(with_probes)? {
+        cargo.args(["--package", &package]);
+    }
+    let mut programs = Programs::default();
+    for message in step::capture("building the programs", &mut cargo)?.lines() {
+        // Cargo's other messages have other shapes.
+        let Ok(artifact) = serde_json::from_str::<Artifact>(message) else { continue };
+        programs.binaries.extend(artifact.executable);
+        if artifact.target.is_shared_library() {
+            let is_shared = |path: &PathBuf| path.extension().is_some_and(|end| end == "so");
+            programs.libraries.extend(artifact.filenames.into_iter().filter(is_shared));
+        }
+    }
+    Ok(programs)
+}
+
+fn guest_packages(with_probes: bool) -> Result<Vec<String>> {
+    let metadata =
+        step::output(toolchain::cargo().args(["metadata", "--no-deps", "--format-version=1"]))?;
+    let workspace: Workspace = serde_json::from_str(&metadata)?;
+    let is_wanted = |package: &Package| {
+        PROGRAMS.contains(&package.name.as_str())
+            || package.targets.iter().any(Target::is_shared_library)
+            || (with_probes && package.name == PROBES_PACKAGE)
+    };
+    Ok(workspace.packages.into_iter().filter(is_wanted).map(|package| package.name).collect())
+}
