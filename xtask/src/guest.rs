@@ -1,5 +1,6 @@
 //! Describes a guest, and boots it.
 
+mod accelerator;
 mod console;
 mod qemu;
 mod session;

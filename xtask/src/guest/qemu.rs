@@ -1,6 +1,5 @@
 //! QEMU's command line, and the process's life.
 
-use std::env;
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, BufWriter, Write};
 use std::os::unix::net::{UnixListener, UnixStream};
@@ -11,7 +10,7 @@ use std::time::Duration;
 
 use anyhow::{bail, Context, Result};
 
-use super::{Guest, Job};
+use super::{accelerator, Guest, Job};
 use crate::image::Archive;
 use crate::{packages, Arch};
 
@@ -60,7 +59,7 @@ pub fn start(guest: &Guest, job: Job, kernel: &Path, root: &Archive) -> Result<M
     // Gone again once QEMU has opened everything, so a killed run leaves no file.
     let dir = tempfile::tempdir()?;
     root.write(BufWriter::new(File::create(dir.path().join("initramfs"))?))?;
-    let mut command = machine(guest)?;
+    let mut command = machine(guest, kernel)?;
     command.current_dir(&dir).arg("-kernel").arg(kernel).args(["-initrd", "initramfs"]);
     command.args(["-S", "-mon", "chardev=qmp,mode=control"]);
     let mut port = |name: &str| -> Result<UnixListener> {
@@ -118,7 +117,7 @@ fn accept(port: &UnixListener, qemu: &mut Process) -> Result<UnixStream> {
     }
 }
 
-fn machine(guest: &Guest) -> Result<Command> {
+fn machine(guest: &Guest, kernel: &Path) -> Result<Command> {
     // The kernel ends QEMU when the thread that started it goes, however that happens.
     let mut command = Command::new("setpriv");
     command.args(["--pdeathsig", "KILL"]);
@@ -136,24 +135,9 @@ fn machine(guest: &Guest) -> Result<Command> {
             "ttyAMA0",
         ),
     };
-    command.args(board.split_whitespace()).args(accelerator(guest)?);
+    command.args(board.split_whitespace()).args(accelerator::options(guest, kernel)?);
     command.args("-nodefaults -no-user-config -no-reboot -display none -nic none -m 1G".split(' '));
     command.args(["-smp", &guest.cpus.to_string()]);
     command.args(["-append", &format!("console={console} {KERNEL_ARGS}{}", guest.kernel_args)]);
     Ok(command)
-}
-
-fn accelerator(guest: &Guest) -> Result<&'static [&'static str]> {
-    const EMULATION: &[&str] = &["-accel", "tcg"];
-    if guest.counts_instructions {
-        return Ok(&["-accel", "tcg", "-icount", "shift=0,sleep=off"]);
-    }
-    match env::var("WAKELOCK_ACCEL").as_deref() {
-        _ if guest.kernel.arch() == Arch::Arm64 => Ok(EMULATION),
-        Ok("tcg") => Ok(EMULATION),
-        Ok("kvm") => Ok(&["-accel", "kvm"]),
-        // QEMU takes the first that works.
-        Ok("") | Err(_) => Ok(&["-accel", "kvm", "-accel", "tcg"]),
-        Ok(other) => bail!("WAKELOCK_ACCEL is {other:?}; set it to `kvm` or `tcg`"),
-    }
 }
