@@ -164,9 +164,9 @@ fn uses(before: &Snapshot, after: &Snapshot, awake_ms: u64) -> Vec<Use> {
         let old = earlier.get(&key).or(same_view.then_some(&unused));
         let rise = |field: fn(&Group) -> Option<u64>| field(&new)?.checked_sub(field(old?)?);
         let held_ms = rise(|group| group.total_ms).max(new.hold_ms).unwrap_or(0);
-        let began = new.hold_ms.is_some_and(|hold_ms| {
-            hold_ms < awake_ms && !old.is_some_and(|old| old.hold_ms.is_some())
-        });
+        let began = new
+            .hold_ms
+            .is_some_and(|hold_ms| hold_ms < awake_ms && old.and_then(|old| old.hold_ms).is_none());
         let taken = rise(|group| group.count).unwrap_or(0).max(began.into());
         if held_ms == 0 && taken == 0 && new.hold_ms.is_none() {
             continue;
