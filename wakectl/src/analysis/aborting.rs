@@ -1,14 +1,13 @@
 //! Attempts to suspend that keep failing.
 
 use super::background::rising_wakeup_counts;
-use super::history::{History, Tally};
+use super::history::{self, History, Tally};
 use super::owners::{self, Anonymous};
 use super::words::{self, clauses, counted, errno_in_words};
 use super::{roles, waking, Finding, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{Blame, Layer, Snapshot};
 use crate::output::shell_quote;
-use std::cmp::Reverse;
 
 /// So many failures in a row are a fault, whatever came before.
 const FAILING_STREAK: u64 = 5;
@@ -54,8 +53,8 @@ pub fn find(snapshot: &Snapshot, history: &History) -> Option<Finding> {
         suspects.extend(last_failed_device(snapshot, history));
         suspects.extend(rising_wakeup_counts(snapshot));
     }
-    if suspects.first().is_some_and(|first| roles::is_alarm(&first.culprit.name)) {
-        suspects.splice(..0, owners::alarm_setters(snapshot, NEAR_ALARM_MS));
+    if suspects.first().is_some_and(|first| roles::is_alarm_in(snapshot, &first.culprit.name)) {
+        suspects.splice(..0, owners::alarm_setters(snapshot, NEAR_ALARM_MS, true));
     }
     let error = history.last_errno.filter(|_| blamed.iter().all(|(_, t)| t.errno.is_none()));
     let error = error.map(|errno| format!("; the last error was {}", errno_in_words(errno)));
@@ -74,10 +73,9 @@ pub fn put_off(snapshot: &Snapshot) -> Option<Finding> {
         let advice = "Watch which source keeps firing: wakectl top";
         return Some(Finding::new(Verdict::Aborting, summary, advice));
     }
-    let mut sources: Vec<_> = snapshot.put_off_by.iter().collect();
-    sources.sort_by_key(|(_, count)| Reverse(**count));
+    let sources = history::put_off_by(snapshot);
     let summary = format!("The kernel put off suspend because {} was active.", sources.first()?.0);
-    let suspects = sources.into_iter().map(|(name, &count)| {
+    let suspects = sources.into_iter().map(|(name, count)| {
         source(snapshot, name, format!("logged as active {}", counted(count, "time")))
     });
     Some(Finding::new(Verdict::Aborting, summary, "").blaming(suspects))
@@ -132,7 +130,7 @@ pub(super) fn source(snapshot: &Snapshot, name: &str, evidence: String) -> Suspe
     let lock = snapshot.locks.iter().find(|lock| lock.name == name && lock.layer != Layer::Power);
     let holder = lock.and_then(|lock| lock.holder());
     let advice = match (snapshot.kernel.wakeup_switches.get(name), &holder) {
-        _ if roles::is_alarm(name) => owners::alarm_advice(),
+        _ if roles::is_alarm_in(snapshot, name) => owners::alarm_advice(),
         (_, Some(holder)) => format!("See why {holder} takes it so often."),
         (Some(switch), _) => waking::switch_advice(switch),
         _ => format!(

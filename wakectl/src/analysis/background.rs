@@ -135,8 +135,7 @@ fn earlier_resume(snapshot: &Snapshot) -> Option<String> {
 }
 
 fn between_attempts(snapshot: &Snapshot) -> Option<String> {
-    let mut sources: Vec<_> = snapshot.put_off_by.iter().collect();
-    sources.sort_by_key(|(_, count)| Reverse(**count));
+    let sources = history::put_off_by(snapshot);
     sentence(
         "Active between attempts",
         sources.into_iter().map(|(name, n)| format!("{name} ({n})")),

@@ -7,6 +7,9 @@ use crate::model::{
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+/// The most causes of aborts, or of wake-ups, that are named.
+const MOST_CAUSES: usize = 100;
+
 /// How often one thing was the cause, and how it failed the last time.
 #[derive(Default)]
 pub struct Tally {
@@ -57,6 +60,7 @@ impl History {
     pub fn blamed(&self) -> Vec<(&Blame, &Tally)> {
         let mut blamed: Vec<_> = self.blamed.iter().collect();
         blamed.sort_by_key(|(_, tally)| Reverse(tally.count));
+        blamed.truncate(MOST_CAUSES);
         blamed
     }
 
@@ -64,6 +68,7 @@ impl History {
     pub fn woken_by(&self) -> Vec<(&WakeCause, u64)> {
         let mut causes: Vec<_> = self.woken_by.iter().map(|(cause, n)| (cause, *n)).collect();
         causes.sort_by_key(|(_, count)| Reverse(*count));
+        causes.truncate(MOST_CAUSES);
         causes
     }
 
@@ -85,6 +90,14 @@ impl History {
             *count = count.saturating_add(times);
         }
     }
+}
+
+/// The sources that the log names as active between attempts, most often first.
+pub fn put_off_by(snapshot: &Snapshot) -> Vec<(&str, u64)> {
+    let mut sources: Vec<_> = snapshot.put_off_by.iter().map(|(name, n)| (&**name, *n)).collect();
+    sources.sort_by_key(|(_, count)| Reverse(*count));
+    sources.truncate(MOST_CAUSES);
+    sources
 }
 
 /// The attempts that count. The end of one that began before the log is left out, unless the log

@@ -65,8 +65,9 @@ impl<'a> Anonymous<'a> {
 }
 
 /// The processes whose alarm timers fire within `horizon_ms`, likeliest first: those that repeat,
-/// then those that are due, then those that do not tell.
-pub fn alarm_setters(snapshot: &Snapshot, horizon_ms: u64) -> Vec<Suspect> {
+/// then those that are due, then those that do not tell. Unless `by_alarm` says that an alarm
+/// is the cause, only the first kind is certain enough to blame.
+pub fn alarm_setters(snapshot: &Snapshot, horizon_ms: u64, by_alarm: bool) -> Vec<Suspect> {
     let mut alarms: Vec<_> = (snapshot.handles.iter())
         .filter_map(|handle| match handle.kind {
             WakeupHandleKind::Alarm { due_ms, period_ms } => {
@@ -75,6 +76,7 @@ pub fn alarm_setters(snapshot: &Snapshot, horizon_ms: u64) -> Vec<Suspect> {
             WakeupHandleKind::Epoll { .. } => None,
         })
         .filter(|(period_ms, due_ms, _)| period_ms.or(*due_ms) <= Some(horizon_ms))
+        .filter(|(period_ms, ..)| by_alarm || period_ms.is_some())
         .collect();
     alarms.sort_by_key(|(period, due, _)| (period.unwrap_or(u64::MAX), due.unwrap_or(u64::MAX)));
     let mut named = HashSet::new();

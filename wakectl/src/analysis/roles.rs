@@ -52,6 +52,11 @@ pub fn is_alarm(name: &str) -> bool {
     has_any(name, &["alarm", "rtc"]) && !has_any(name, &["rtcp", "webrtc"])
 }
 
+/// As [`is_alarm`], and also for an RTC's source that has a name like `00:02`.
+pub fn is_alarm_in(snapshot: &Snapshot, name: &str) -> bool {
+    is_alarm(name) || snapshot.kernel.rtc_sources.contains(name)
+}
+
 pub fn screen_on(snapshot: &Snapshot) -> Option<bool> {
     snapshot.power.as_ref()?.screen_on
 }

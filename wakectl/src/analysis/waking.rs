@@ -44,11 +44,11 @@ pub fn find(snapshot: &Snapshot, history: &History) -> Option<Finding> {
         suspects.extend(rising_wakeup_counts(snapshot));
     }
     // On a PC the firmware takes the RTC's interrupt, and the kernel sees ACPI's, or none.
-    let first = suspects.first().map(|first| first.culprit.name.as_str());
-    if causes.is_empty() || first.is_some_and(|name| roles::is_alarm(name) || name == "acpi") {
-        let horizon_ms = history.sleep_ms.map_or(SHORT_MS, |ms| ms * 2 + 5_000);
-        suspects.splice(..0, owners::alarm_setters(snapshot, horizon_ms));
-    }
+    let is_alarm =
+        |name: &str| roles::is_alarm_in(snapshot, name) || ["acpi", "[timerfd]"].contains(&name);
+    let by_alarm = causes.is_empty() || suspects.first().is_some_and(|s| is_alarm(&s.culprit.name));
+    let horizon_ms = history.sleep_ms.map_or(SHORT_MS, |ms| ms * 2 + 5_000);
+    suspects.splice(..0, owners::alarm_setters(snapshot, horizon_ms, by_alarm));
     let advice = "Make the kernel name the interrupt (echo 1 > /sys/power/pm_debug_messages), let \
                   it sleep again, and read its log with wakectl why.";
     Some(Finding::new(Verdict::Waking, summary, advice).blaming(suspects))

@@ -100,7 +100,7 @@ pub struct KernelLog {
     open: Option<Open>,
     hibernating: bool,
     /// Whether the next attempt is the first of an input, which may overlap the one before.
-    new_input: bool,
+    pub new_input: bool,
     pub attempts: VecDeque<Attempt>,
     pub dropped: u64,
     pub put_off_by: BTreeMap<String, u64>,
@@ -246,6 +246,5 @@ impl KernelLog {
     pub fn end(&mut self) {
         self.close(None);
         self.hibernating = false;
-        self.new_input = true;
     }
 }

@@ -2,6 +2,7 @@
 
 use super::fields::{self, is_integer};
 use super::series::Series;
+use super::stamp::Stamp;
 use super::{limits, Claim};
 use crate::model::{Layer, Lock};
 use anyhow::Result;
@@ -80,7 +81,8 @@ impl Layout {
             return None;
         }
         let row = layout.row(line)?;
-        let plausible = row.active_ms <= row.total_ms
+        let plausible = !row.name.ends_with(':')
+            && row.active_ms <= row.total_ms
             && row.max_ms <= row.total_ms
             && (legacy || row.count <= row.event_count);
         plausible.then_some(layout)
@@ -186,6 +188,11 @@ impl SourceTables {
             return Ok(Claim::Read);
         }
         let row_like = trailing_integers(line) >= ROW_LIKE;
+        // Drivers log rows of numbers too.
+        if (row_like || self.open.is_some()) && Stamp::of(line).log_ms.is_some() {
+            self.open.iter_mut().for_each(|table| table.gap += 1);
+            return Ok(Claim::NotMine);
+        }
         if self.open.is_none() && row_like {
             self.open = Layout::guess(line).map(|layout| OpenTable {
                 layout,

@@ -26,6 +26,7 @@ pub fn trace(root: &Root, snapshot: &mut Snapshot) {
                 interrupt.wakeup_switch.get_or_insert_with(|| switch.clone());
             }
         }
+        kernel.rtc_sources.extend(device.join("rtc").exists().then(|| name.trim().to_owned()));
         kernel.wakeup_switches.insert(name.trim().to_owned(), switch);
     }
 }

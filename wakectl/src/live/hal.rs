@@ -143,7 +143,7 @@ fn is_recent(attempts: &[Attempt], boottime_ms: Option<u64>) -> bool {
     boottime_ms.unwrap_or(0).saturating_sub(ended) < super::kmsg::RECENT_MS
 }
 
-/// A mainline kernel logs neither a sleep's length nor its cause; the HAL knows both. The two
+/// A mainline kernel logs no sleep's length, and few causes; the HAL knows them. The two
 /// lists are matched from their ends for as long as they agree.
 fn fill_in(logged: &mut [Attempt], known: Vec<Attempt>) {
     for (logged, known) in logged.iter_mut().rev().zip(known.into_iter().rev()) {
@@ -158,7 +158,11 @@ fn fill_in(logged: &mut [Attempt], known: Vec<Attempt>) {
                     *causes = more;
                 }
             }
-            (Outcome::Failed(_), Outcome::Failed(_)) => {}
+            (Outcome::Failed(logged), Outcome::Failed(known)) => {
+                if logged.blamed.is_empty() {
+                    logged.blamed = known.blamed;
+                }
+            }
             _ => return,
         }
     }

@@ -1,7 +1,7 @@
 //! The state of each layer, apart from its locks.
 
 use super::WakeCount;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The suspend HAL.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -58,6 +58,8 @@ pub struct KernelState {
     pub interrupts: BTreeMap<u32, Interrupt>,
     /// The path of each device's `power/wakeup` switch, by the name of its wakeup source.
     pub wakeup_switches: BTreeMap<String, String>,
+    /// The wakeup sources of real-time clocks.
+    pub rtc_sources: BTreeSet<String>,
 }
 
 /// An interrupt line.

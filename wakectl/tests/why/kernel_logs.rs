@@ -119,6 +119,13 @@ fn a_log_filtered_down_to_its_causes_is_read() {
 }
 
 #[test]
+fn a_drivers_row_of_numbers_is_no_wakeup_source() {
+    let log = fixture("dmesg_aborting") + "[  213.000000] adc 1 1 0 0 9000 9000 9000 5 0\n";
+    assert_eq!(why(&log), why(fixture("dmesg_aborting")));
+    assert_eq!(names(&list(format!("{HEADER}{log}"))), [""; 0]);
+}
+
+#[test]
 fn a_log_captured_twice_is_counted_once() {
     let file = fixtures().join("dmesg_aborting.txt");
     let twice =
