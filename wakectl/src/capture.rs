@@ -136,7 +136,7 @@ impl Reader {
         let mut first_damaged = None;
         let mut previous = 0;
         let had_log = self.log.seen;
-        self.log.new_input = true;
+        self.log.may_overlap = !self.log.attempts.is_empty();
         self.first_line = None;
         lines::for_each(input, |number, line| {
             self.first_line.get_or_insert_with(|| line.trim().chars().take(100).collect());

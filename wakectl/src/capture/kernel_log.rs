@@ -100,7 +100,7 @@ pub struct KernelLog {
     open: Option<Open>,
     hibernating: bool,
     /// Whether the next attempt is the first of an input, which may overlap the one before.
-    pub new_input: bool,
+    pub may_overlap: bool,
     pub attempts: VecDeque<Attempt>,
     pub dropped: u64,
     pub put_off_by: BTreeMap<String, u64>,
@@ -231,9 +231,12 @@ impl KernelLog {
 
     fn close(&mut self, exit: Option<Stamp>) {
         let Some(attempt) = self.open.take().map(|open| open.into_attempt(exit)) else { return };
-        if attempt.whole && std::mem::take(&mut self.new_input) && attempt.began_ms.is_some() {
+        if attempt.whole && std::mem::take(&mut self.may_overlap) && attempt.began_ms.is_some() {
             // A second capture of the same log takes over from where it begins.
-            let from = self.attempts.iter().position(|known| known.began_ms == attempt.began_ms);
+            let from = self
+                .attempts
+                .iter()
+                .position(|known| known.whole && known.began_ms == attempt.began_ms);
             self.attempts.truncate(from.unwrap_or(usize::MAX));
         }
         if self.attempts.len() == limits::ATTEMPTS {
