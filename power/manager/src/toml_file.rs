@@ -65,7 +65,10 @@ fn locate(path: &Path, text: &str, span: Option<Range<usize>>, message: impl Dis
     let start = span.map_or(0, |span| span.start).min(text.trim_end().len());
     let index = text.as_bytes()[..start].iter().filter(|&&byte| byte == b'\n').count();
     let line: String = text.lines().nth(index).unwrap_or("").trim().chars().take(80).collect();
-    anyhow!("{}, line {} (`{line}`): {message}", path.display(), index + 1)
+    // Text pasted from a web page has spaces that only look like the plain kind.
+    let has_odd_space = line.contains(|it: char| it.is_whitespace() && !it.is_ascii());
+    let hint = if has_odd_space { "; retype the line's spaces, as one is not plain" } else { "" };
+    anyhow!("{}, line {} (`{line}`): {message}{hint}", path.display(), index + 1)
 }
 
 /// UTF-8 or UTF-16 with any line ends, as plain text; or the line that is neither.
@@ -111,6 +114,7 @@ mod tests {
             (&b"version = 1\n\na: 5\n"[..], "line 3 (`a: 5`)", "`name = value`"),
             (b"version = 1\na = 1\na = 2\n", "line 3", "each entry once"),
             (b"version = 1\na = \"\xe9\"\n", "line 2", "save the file as UTF-8"),
+            ("version =\u{a0}1\n".as_bytes(), "line 1", "retype the line's spaces"),
             (b"# new\nversion = 2\n", "line 2", "upgrade"),
             (b"a = 1\n", "line 1", "add `version = 1`"),
         ] {

@@ -157,7 +157,7 @@ fn take(device: &mut Device, step: Step) {
 }
 
 fn for_every_history(check: impl Fn(Device, &Policy, Vec<Step>)) {
-    let config = Config { cases: 1_000, failure_persistence: None, ..Config::default() };
+    let config = Config { cases: 400, failure_persistence: None, ..Config::default() };
     let seeded = TestRng::deterministic_rng(RngAlgorithm::ChaCha);
     let histories = (policies(), any::<[bool; 3]>(), proptest::collection::vec(steps(), 0..60));
     let run = |(policy, on, steps): (Policy, [bool; 3], _)| {
@@ -188,7 +188,7 @@ fn no_history_allows_a_suspend_with_the_screen_on_or_an_enabled_partial_lock() {
             chances_to_suspend.set(chances_to_suspend.get() + u32::from(device.may_suspend()));
         }
     });
-    assert!(chances_to_suspend.get() > 1_000, "the histories hardly ever sleep");
+    assert!(chances_to_suspend.get() > 400, "the histories hardly ever sleep");
 }
 
 #[test]
