@@ -102,7 +102,10 @@ impl Archive {
         packages::require(&["dpkg-dev"], "to unpack source packages")?;
         let downloads = tempfile::tempdir_in(cache::root()?)?;
         let mut download = self.apt("apt-get");
-        step::run("downloading source", download.args(["source", package]).current_dir(&downloads))?;
+        step::run(
+            "downloading source",
+            download.args(["source", package]).current_dir(&downloads),
+        )?;
         let unpacked = fs::read_dir(&downloads)?
             .filter_map(|entry| Some(entry.ok()?.path()))
             .find(|path| path.is_dir())

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
+use crate::programs::Selection;
 use crate::{image, Kernel};
 pub use session::{Run, Session};
 
@@ -21,7 +22,7 @@ pub struct Guest {
     kernel: Kernel,
     bare: bool,
     java: bool,
-    probes: bool,
+    programs: Selection,
     counts_instructions: bool,
     cpus: u32,
     timeout: Option<Duration>,
@@ -48,7 +49,7 @@ impl Guest {
             kernel,
             bare: false,
             java: false,
-            probes: true,
+            programs: Selection::Tests,
             counts_instructions: false,
             cpus: 1,
             timeout: Some(Duration::from_secs(if kernel == Kernel::Debug { 480 } else { 180 })),
@@ -68,9 +69,14 @@ impl Guest {
         Self { java: true, ..self }
     }
 
-    /// Leaves out the programs of `tests/probes`.
+    /// Gives the guest the product alone, as it ships.
     pub fn without_probes(self) -> Self {
-        Self { probes: false, ..self }
+        self.programs(Selection::Product)
+    }
+
+    /// Chooses the programs on `PATH`, and how they are compiled.
+    pub fn programs(self, programs: Selection) -> Self {
+        Self { programs, ..self }
     }
 
     /// Makes a nanosecond of guest time one instruction, on one emulated CPU.
@@ -128,7 +134,7 @@ impl Guest {
     /// Builds what is missing, and boots.
     pub fn boot(&self, job: Job) -> Result<Session> {
         qemu::install(self.kernel.arch())?;
-        let base = image::base(self.kernel, self.probes)?;
+        let base = image::base(self.kernel, self.programs)?;
         let mut root = base.root.clone();
         if self.java {
             image::add_java(&mut root, self.kernel.arch())?;

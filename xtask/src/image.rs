@@ -10,6 +10,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use anyhow::{Context, Result};
 
 use crate::kernel::module;
+use crate::programs::Selection;
 use crate::{java, packages, programs, toolchain, Arch, Kernel};
 pub use archive::Archive;
 
@@ -24,15 +25,15 @@ pub struct Base {
 }
 
 /// Builds the kernel, the module and the programs, once in each process.
-pub fn base(kernel: Kernel, with_probes: bool) -> Result<Arc<Base>> {
-    type Bases = HashMap<(Kernel, bool), Arc<Base>>;
+pub fn base(kernel: Kernel, selection: Selection) -> Result<Arc<Base>> {
+    type Bases = HashMap<(Kernel, Selection), Arc<Base>>;
     static BASES: LazyLock<Mutex<Bases>> = LazyLock::new(Mutex::default);
     let mut bases = BASES.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(base) = bases.get(&(kernel, with_probes)) {
+    if let Some(base) = bases.get(&(kernel, selection)) {
         return Ok(base.clone());
     }
-    let base = Arc::new(assemble(kernel, with_probes)?);
-    bases.insert((kernel, with_probes), base.clone());
+    let base = Arc::new(assemble(kernel, selection)?);
+    bases.insert((kernel, selection), base.clone());
     Ok(base)
 }
 
@@ -52,7 +53,7 @@ pub fn service_manager(arch: Arch) -> Result<PathBuf> {
     }
 }
 
-fn assemble(kernel: Kernel, with_probes: bool) -> Result<Base> {
+fn assemble(kernel: Kernel, selection: Selection) -> Result<Base> {
     let arch = kernel.arch();
     let build = kernel.build()?;
     let mut root = Archive::new(library_folders(arch)?);
@@ -71,11 +72,12 @@ fn assemble(kernel: Kernel, with_probes: bool) -> Result<Base> {
     root.copy(&module::Files::read()?.build(host)?, Path::new("lib/modules/rust_wakelock.ko"))?;
 
     let tools = service_manager(arch)?;
-    let programs = programs::build(arch, with_probes)?;
+    let programs = programs::build(arch, selection)?;
     for library in &programs.libraries {
         root.copy_into(library, "usr/lib")?;
     }
-    for binary in [tools.join("rsb_hub"), tools.join("rsb_service")].iter().chain(&programs.binaries)
+    for binary in
+        [tools.join("rsb_hub"), tools.join("rsb_service")].iter().chain(&programs.binaries)
     {
         root.copy_into(binary, "usr/bin")?;
     }

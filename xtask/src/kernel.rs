@@ -108,7 +108,12 @@ impl Kernel {
     /// Adds the module to a copy of the source, as a user would, and builds that.
     ///
     /// One work tree serves every version of the module, so a change to it costs a relink.
-    fn build_with_module(self, toolchain: &Toolchain, source: &Source, name: &str) -> Result<Build> {
+    fn build_with_module(
+        self,
+        toolchain: &Toolchain,
+        source: &Source,
+        name: &str,
+    ) -> Result<Build> {
         let work = cache::root()?.join(name);
         let files = module::Files::read()?;
         let result = cache::entry(&format!("{name}-{}", files.key()), |result| {

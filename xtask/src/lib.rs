@@ -2,6 +2,7 @@
 //!
 //! `cargo xtask` is the command line; the boot tests use [`Guest`] directly.
 
+pub mod bench;
 pub mod cache;
 pub mod debian;
 pub mod guest;

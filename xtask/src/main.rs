@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::{cache, suite, vm, Kernel};
+use xtask::{bench, cache, suite, vm, Kernel};
 
 /// The test bench. Each command installs and builds what it needs.
 #[derive(Parser)]
@@ -13,6 +13,7 @@ use xtask::{cache, suite, vm, Kernel};
 enum Command {
     Test(suite::Args),
     Vm(vm::Args),
+    Bench(bench::Args),
     /// Builds a guest kernel, and prints the folder to give to `make -C`
     Kernel {
         #[arg(default_value = "rust")]
@@ -33,6 +34,7 @@ fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Test(args) => return suite::run(args),
         Command::Vm(args) => return vm::run(args),
+        Command::Bench(args) => bench::run(args)?,
         Command::Kernel { name } => println!("{}", name.build()?.tree.display()),
         Command::Clean => clean()?,
     }

@@ -9,7 +9,38 @@ use serde::Deserialize;
 use crate::{packages, step, toolchain, Arch};
 
 const PROGRAMS: [&str; 3] = ["suspend-hal", "power-manager", "wakectl"];
-const PROBES_PACKAGE: &str = "probes";
+
+/// Which programs a guest gets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Selection {
+    /// The product, optimised.
+    Product,
+    /// The product and `tests/probes`, with overflow checks and debug assertions.
+    Tests,
+    /// The product and `tests/measure`, optimised.
+    Benchmarks,
+}
+
+impl Selection {
+    /// `WAKELOCK_PROFILE` has the last word, except on what is measured.
+    pub fn is_optimised(self) -> Result<bool> {
+        match env::var("WAKELOCK_PROFILE").as_deref() {
+            _ if self == Selection::Benchmarks => Ok(true),
+            Ok("dev") => Ok(false),
+            Ok("release") => Ok(true),
+            Ok("") | Err(_) => Ok(self == Selection::Product),
+            Ok(other) => bail!("WAKELOCK_PROFILE is {other:?}; set it to `dev` or `release`"),
+        }
+    }
+
+    fn extra_package(self) -> Option<&'static str> {
+        match self {
+            Selection::Product => None,
+            Selection::Tests => Some("probes"),
+            Selection::Benchmarks => Some("measure"),
+        }
+    }
+}
 
 /// What a build produced.
 #[derive(Default)]
@@ -49,25 +80,16 @@ struct Artifact {
     executable: Option<PathBuf>,
 }
 
-/// Whether guests get optimised programs, as they do unless `WAKELOCK_PROFILE` is `dev`.
-pub fn are_optimised() -> Result<bool> {
-    match env::var("WAKELOCK_PROFILE").as_deref() {
-        Ok("dev") => Ok(false),
-        Ok("release" | "") | Err(_) => Ok(true),
-        Ok(other) => bail!("WAKELOCK_PROFILE is {other:?}; set it to `dev` or `release`"),
-    }
-}
-
-/// Builds the product, and the tests' own guest programs if `with_probes`.
-pub fn build(arch: Arch, with_probes: bool) -> Result<Programs> {
+/// Builds the programs of `selection`.
+pub fn build(arch: Arch, selection: Selection) -> Result<Programs> {
     packages::require(&["g++"], "for libpower's C++ class")?;
     let mut cargo = match arch {
         Arch::X86_64 => toolchain::cargo(),
         Arch::Arm64 => toolchain::arm64_cargo()?,
     };
     cargo.args(["build", "--message-format=json-render-diagnostics"]);
-    cargo.args(are_optimised()?.then_some("--release"));
-    for package in guest_packages(with_probes)? {
+    cargo.args(selection.is_optimised()?.then_some("--release"));
+    for package in guest_packages(selection)? {
         cargo.args(["--package", &package]);
     }
     let mut programs = Programs::default();
@@ -83,14 +105,14 @@ pub fn build(arch: Arch, with_probes: bool) -> Result<Programs> {
     Ok(programs)
 }
 
-fn guest_packages(with_probes: bool) -> Result<Vec<String>> {
+fn guest_packages(selection: Selection) -> Result<Vec<String>> {
     let metadata =
         step::output(toolchain::cargo().args(["metadata", "--no-deps", "--format-version=1"]))?;
     let workspace: Workspace = serde_json::from_str(&metadata)?;
     let is_wanted = |package: &Package| {
         PROGRAMS.contains(&package.name.as_str())
             || package.targets.iter().any(Target::is_shared_library)
-            || (with_probes && package.name == PROBES_PACKAGE)
+            || selection.extra_package() == Some(&package.name)
     };
     Ok(workspace.packages.into_iter().filter(is_wanted).map(|package| package.name).collect())
 }

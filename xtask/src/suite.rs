@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 
+use crate::programs::Selection;
 use crate::{image, step, toolchain, Kernel};
 
 /// Runs the lints, the host tests and the boot tests
@@ -41,7 +42,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
             false => &[Kernel::Rust, Kernel::Stock],
         };
         // Built here, where progress can be seen: the test runner hides it.
-        let built = kernels.iter().try_for_each(|&kernel| image::base(kernel, true).map(drop));
+        let built =
+            kernels.iter().try_for_each(|&kernel| image::base(kernel, Selection::Tests).map(drop));
         if tally.check("building the guests", built) {
             let mut cargo = toolchain::cargo();
             cargo.args(["test", "--workspace", "--no-fail-fast", "--", "--color=never"]);

@@ -64,7 +64,10 @@ mod tests {
     fn a_clean_run_has_a_status_and_no_fault() {
         let out_of_tree = "guest: tainted 4096";
         let reading = read(&["guest: started", "lock x] BUG: y", "guest: exit 3", out_of_tree]);
-        assert_eq!(reading, Reading { started: true, status: Some(3), shut_down: true, fault: None });
+        assert_eq!(
+            reading,
+            Reading { started: true, status: Some(3), shut_down: true, fault: None }
+        );
     }
 
     #[test]

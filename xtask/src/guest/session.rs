@@ -288,7 +288,9 @@ fn forward_lines(
     let (port, sender) = (BufReader::new(port.try_clone()?), sender.clone());
     thread::spawn(move || {
         let lines = port.split(b'\n').map_while(Result::ok);
-        lines.map(|line| wrap(String::from_utf8_lossy(&line).into())).all(|m| sender.send(m).is_ok())
+        lines
+            .map(|line| wrap(String::from_utf8_lossy(&line).into()))
+            .all(|m| sender.send(m).is_ok())
     });
     Ok(())
 }

@@ -73,9 +73,12 @@ impl Archive {
     /// Writes the tree as an initramfs.
     pub fn write(&self, mut out: impl Write) -> Result<()> {
         for (inode, (path, (mode, contents))) in (1..).zip(&self.entries) {
-            let name = path.to_str().with_context(|| format!("rename {path:?}: it is not UTF-8"))?;
-            let size = u32::try_from(contents.len()).with_context(|| format!("{name} is too big"))?;
-            let mut entry = cpio::NewcBuilder::new(name).ino(inode).mode(*mode).write(&mut out, size);
+            let name =
+                path.to_str().with_context(|| format!("rename {path:?}: it is not UTF-8"))?;
+            let size =
+                u32::try_from(contents.len()).with_context(|| format!("{name} is too big"))?;
+            let mut entry =
+                cpio::NewcBuilder::new(name).ino(inode).mode(*mode).write(&mut out, size);
             entry.write_all(contents)?;
             entry.finish()?;
         }

@@ -26,7 +26,9 @@ impl Files {
 
     /// Changes whenever the source does.
     pub fn key(&self) -> String {
-        cache::key(self.0.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]))
+        cache::key(
+            self.0.iter().flat_map(|(path, text)| [path.as_os_str().as_encoded_bytes(), text]),
+        )
     }
 
     /// Replaces `old`, which must occur, in the file `path`: a planted bug for a test to catch.
@@ -78,7 +80,8 @@ impl Files {
                 self.add(&path.join(entry?.file_name()))?;
             }
         } else if is_source(&name) {
-            let text = fs::read(&full).with_context(|| format!("cannot read {}", full.display()))?;
+            let text =
+                fs::read(&full).with_context(|| format!("cannot read {}", full.display()))?;
             self.0.insert(path.to_owned(), text);
         }
         Ok(())

@@ -1,0 +1,117 @@
+//! What a lock costs through Binder. With one CPU, the clock counts client and service alike.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::process::{Child, Command, Stdio};
+use std::thread::sleep;
+use std::time::Duration;
+
+use anyhow::{ensure, Context, Result};
+use suspend_binder::aidl::{ISystemSuspend, WakeLockType};
+use suspend_binder::{FromIBinder, Interface, Strong, SUSPEND_SERVICE};
+use suspend_client::{Client, Stats};
+
+use crate::{daemon, report, time, ROUNDS};
+
+const MANY: usize = 10_000;
+const CALLS: usize = 300;
+/// Filling the service takes seconds, so it is done less often.
+const ROUNDS_WITH_MANY: usize = 3;
+
+pub fn service<I: FromIBinder + ?Sized + 'static>(name: &str) -> Result<Strong<I>> {
+    Ok(suspend_binder::wait_for::<I>(name, Duration::from_secs(60))?)
+}
+
+/// Through our client (`hal`), and through `acquireWakeLock` as stock clients do (`stock_api`).
+pub fn pairs(hal_pid: &str) -> Result<()> {
+    let hal = service::<dyn ISystemSuspend>(SUSPEND_SERVICE)?;
+    let binder = hal.as_binder();
+    let client = Client::connect()?;
+    let ours = |_| Ok(client.acquire("measured").map(drop)?);
+    let stock = |_| Ok(hal.acquireWakeLock(WakeLockType::PARTIAL, "measured")?.release()?);
+    for _ in 0..ROUNDS {
+        time("ping", CALLS, |_| Ok(suspend_binder::ping(&binder)?))?;
+        time("hal_pair", CALLS, ours)?;
+        time("stock_api_pair", CALLS, stock)?;
+    }
+    scaling("hal", hal_pid, ours)?;
+    scaling("stock_api", hal_pid, stock)
+}
+
+fn scaling(api: &str, hal_pid: &str, pair: impl Fn(usize) -> Result<()>) -> Result<()> {
+    for round in 0..ROUNDS_WITH_MANY {
+        let few = holder(api, 10)?;
+        time(&format!("{api}_pair_10"), CALLS, &pair)?;
+        let before = daemon::resident_kb(hal_pid)?;
+        let many = holder(api, MANY - 10)?;
+        // Later the service reuses what it freed, and would seem to need nothing.
+        if round == 0 && api == "hal" {
+            let growth = daemon::resident_kb(hal_pid)? - before;
+            report("bytes_per_lock", growth * 1024.0 / (MANY - 10) as f64);
+        }
+        time(&format!("{api}_pair_10k"), CALLS, &pair)?;
+        for mut holder in [few, many] {
+            holder.wait()?;
+        }
+        while Stats::new().lock_details(false)?.is_some_and(|held| !held.is_empty()) {
+            sleep(Duration::from_millis(500));
+        }
+    }
+    Ok(())
+}
+
+/// Another process, which holds `count` locks until its input closes.
+fn holder(api: &str, count: usize) -> Result<Child> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["hold", api, &count.to_string()]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn()?;
+    child.stdout.take().context("no pipe")?.read_exact(&mut [0]).context("the holder failed")?;
+    Ok(child)
+}
+
+pub fn hold(api: &str, count: usize) -> Result<()> {
+    let names = (0..count).map(|index| format!("held_{index:05}"));
+    if api == "hal" {
+        let client = Client::connect()?;
+        keep(names.map(|name| client.acquire(&name)).collect::<Result<Vec<_>, _>>()?)
+    } else {
+        let hal = service::<dyn ISystemSuspend>(SUSPEND_SERVICE)?;
+        let locks = names.map(|name| hal.acquireWakeLock(WakeLockType::PARTIAL, &name));
+        keep(locks.collect::<Result<Vec<_>, _>>()?)
+    }
+}
+
+fn keep<T>(_locks: T) -> Result<()> {
+    println!("held");
+    io::stdin().read_to_end(&mut Vec::new())?;
+    std::process::exit(0)
+}
+
+/// By the kernel's log, from a mark just before the last release to the kernel's first step.
+pub fn release_to_suspend() -> Result<()> {
+    fs::write("/sys/module/suspend/parameters/pm_test_delay", "0")?;
+    fs::write("/sys/power/pm_test", "freezer")?;
+    let client = Client::connect()?;
+    let mut lock = client.acquire("last")?;
+    let _autosuspend = client.enable_autosuspend()?;
+    for _ in 0..ROUNDS {
+        // Past the service's pause, so that only this lock is in the way.
+        sleep(Duration::from_millis(1500));
+        let mut log = File::open("/dev/kmsg")?;
+        log.seek(SeekFrom::End(0))?;
+        fs::write("/dev/kmsg", "<7>releasing\n")?;
+        drop(lock);
+        let mut records = BufReader::new(log).lines();
+        let mut microseconds_of = |text: &str| -> Result<f64> {
+            let is_wanted = |record: &String| record.contains(text);
+            let record = records.by_ref().map_while(Result::ok).find(is_wanted);
+            Ok(record.context("no log")?.split(',').nth(2).context("no stamp")?.parse()?)
+        };
+        let released = microseconds_of("releasing")?;
+        let entered = microseconds_of("PM: suspend entry")?;
+        ensure!(entered > released, "the log's stamps are out of order");
+        lock = client.acquire("last")?;
+        report("release_to_suspend", (entered - released) * 1000.0);
+    }
+    Ok(())
+}

@@ -1,0 +1,141 @@
+//! The module beside the C driver, and the ways to read every wakeup source.
+
+use std::fs::{self, File};
+use std::hint::black_box;
+use std::io::Write;
+use std::os::fd::AsRawFd;
+
+use anyhow::{ensure, Result};
+use nix::fcntl::{openat, OFlag};
+use nix::sys::stat::Mode;
+use nix::unistd::{close, read};
+use suspend_binder::aidl::ISuspendControlServiceInternal;
+use wakelock_kernel::Kernel;
+
+use crate::{time, ROUNDS};
+
+const C_DRIVER: &str = "/sys/power";
+const MODULE: &str = "/sys/kernel/wakelock";
+const CLASS: &str = "/sys/class/wakeup";
+const NAMES: usize = 150;
+const SOURCES: usize = 150;
+const FILES_OF_A_SOURCE: [&str; 10] = [
+    "name",
+    "active_count",
+    "active_time_ms",
+    "event_count",
+    "expire_count",
+    "last_change_ms",
+    "max_time_ms",
+    "prevent_suspend_time_ms",
+    "total_time_ms",
+    "wakeup_count",
+];
+
+/// A driver's two nodes, written the same way whichever driver it is.
+struct Nodes {
+    lock: File,
+    unlock: File,
+    names: Vec<String>,
+}
+
+impl Nodes {
+    /// Opens the nodes in `folder`, and makes the driver know `count` names.
+    fn with_names(folder: &str, count: usize) -> Result<Self> {
+        let open = |node: &str| File::options().write(true).open(format!("{folder}/{node}"));
+        let names = (0..count).map(name).collect();
+        let nodes = Self { lock: open("wake_lock")?, unlock: open("wake_unlock")?, names };
+        (0..count).try_for_each(|index| nodes.pair(index))?;
+        Ok(nodes)
+    }
+
+    fn pair(&self, index: usize) -> Result<()> {
+        let name = self.names[index % self.names.len()].as_bytes();
+        (&self.lock).write_all(name)?;
+        Ok((&self.unlock).write_all(name)?)
+    }
+}
+
+/// Of one length, so that the number of names is the only thing that varies.
+fn name(index: usize) -> String {
+    format!("lock_{index:05}")
+}
+
+pub fn pairs() -> Result<()> {
+    let c_driver = Nodes::with_names(C_DRIVER, NAMES)?;
+    let module = Nodes::with_names(MODULE, NAMES)?;
+    let descriptors = (0..NAMES).map(|index| Kernel::system().device_lock(name(index)));
+    let descriptors = descriptors.collect::<Result<Vec<_>, _>>()?;
+    for _ in 0..ROUNDS {
+        time("c_pair", 20 * NAMES, |index| c_driver.pair(index))?;
+        time("sysfs_pair", 20 * NAMES, |index| module.pair(index))?;
+        time("device_pair", 20 * NAMES, |index| {
+            let lock = &descriptors[index % NAMES];
+            lock.acquire(None)?;
+            Ok(lock.release()?)
+        })?;
+    }
+    Ok(())
+}
+
+/// Needs a fresh module. Names cannot be taken back, so the two sizes follow one another.
+pub fn scaling() -> Result<()> {
+    for (quantity, count) in [("sysfs_pair_10", 10), ("sysfs_pair_10k", 10_000)] {
+        let module = Nodes::with_names(MODULE, count)?;
+        for _ in 0..ROUNDS {
+            time(quantity, 10_000, |index| module.pair(index))?;
+        }
+    }
+    Ok(())
+}
+
+/// Half the sources are the module's, with owners; the rest are not.
+pub fn accounting() -> Result<()> {
+    Nodes::with_names(MODULE, SOURCES / 2)?;
+    Nodes::with_names(C_DRIVER, SOURCES - fs::read_dir(CLASS)?.count())?;
+    let kernel = Kernel::system();
+    let stats_call = stats_call()?;
+    for _ in 0..ROUNDS {
+        time("sysfs_walk", 2, |_| is_whole(walk()?))?;
+        time("snapshot", 50, |_| is_whole(kernel.module_snapshot()?.sources.len()))?;
+        time("stats_call", 20, |_| is_whole(stats_call()?))?;
+    }
+    Ok(())
+}
+
+pub fn accounting_without_module() -> Result<()> {
+    let stats_call = stats_call()?;
+    for _ in 0..ROUNDS {
+        time("sysfs_walk_without_module", 2, |_| is_whole(walk()?))?;
+        time("stats_call_without_module", 2, |_| is_whole(stats_call()?))?;
+    }
+    Ok(())
+}
+
+fn stats_call() -> Result<impl Fn() -> Result<usize>> {
+    let service = crate::hal::service::<dyn ISuspendControlServiceInternal>(
+        suspend_binder::INTERNAL_SERVICE,
+    )?;
+    Ok(move || Ok(service.getWakeLockStats()?.len()))
+}
+
+fn is_whole(rows: usize) -> Result<()> {
+    ensure!(rows >= SOURCES, "only {rows} of {SOURCES} sources were read");
+    Ok(())
+}
+
+/// The least that Android's walk does: open, read to the end and close ten files a source.
+fn walk() -> Result<usize> {
+    let mut sources = 0;
+    let mut text = [0; 256];
+    for entry in fs::read_dir(CLASS)? {
+        let source = File::open(entry?.path())?;
+        for name in FILES_OF_A_SOURCE {
+            let file = openat(Some(source.as_raw_fd()), name, OFlag::O_RDONLY, Mode::empty())?;
+            while read(file, black_box(&mut text))? > 0 {}
+            close(file)?;
+        }
+        sources += 1;
+    }
+    Ok(sources)
+}

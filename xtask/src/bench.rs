@@ -1,0 +1,148 @@
+//! `cargo xtask bench`: our costs beside the originals', as ratios from one boot.
+
+mod samples;
+
+use std::time::Duration;
+
+use anyhow::{ensure, Result};
+use serde_json::{json, Map, Value};
+
+use crate::guest::Job;
+use crate::programs::Selection;
+use crate::{checkout, java, Guest, Kernel};
+use samples::{Samples, Spread};
+
+/// Measures our costs beside the C driver's and Binder's own
+#[derive(clap::Args)]
+pub struct Args {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Target {
+    AtLeast(f64),
+    AtMost(f64),
+    Below(f64),
+    None,
+}
+
+/// The key, the quantity above the line, the one below it, and the target.
+const RATIOS: [(&str, &str, &str, Target); 11] = [
+    ("sysfs_pair_vs_c", "c_pair", "sysfs_pair", Target::AtLeast(1.15)),
+    ("device_pair_vs_c", "c_pair", "device_pair", Target::AtLeast(2.0)),
+    ("sysfs_pair_10k_vs_10", "sysfs_pair_10k", "sysfs_pair_10", Target::AtMost(1.1)),
+    ("snapshot_vs_sysfs_walk", "sysfs_walk", "snapshot", Target::AtLeast(100.0)),
+    ("stats_call_vs_sysfs_walk", "sysfs_walk", "stats_call", Target::AtLeast(20.0)),
+    ("hal_pair_vs_ping", "hal_pair", "ping", Target::AtMost(4.5)),
+    ("hal_pair_10k_vs_10", "hal_pair_10k", "hal_pair_10", Target::AtMost(1.2)),
+    ("stock_api_pair_vs_ping", "stock_api_pair", "ping", Target::AtMost(4.5)),
+    ("stock_api_pair_10k_vs_10", "stock_api_pair_10k", "stock_api_pair_10", Target::AtMost(1.2)),
+    ("jni_pair_vs_ping", "jni_pair", "ping", Target::None),
+    (
+        "moduleless_stats_call_vs_sysfs_walk",
+        "sysfs_walk_without_module",
+        "stats_call_without_module",
+        Target::None,
+    ),
+];
+
+/// The quantities that are not counts of instructions.
+const OTHER_UNITS: [(&str, &str, Target); 5] = [
+    ("hal_idle_kb", "kB", Target::Below(3000.0)),
+    ("power_manager_idle_kb", "kB", Target::None),
+    ("bytes_per_lock", "bytes", Target::Below(500.0)),
+    ("hal_idle_wakeups", "in 30 s", Target::AtMost(0.0)),
+    ("power_manager_idle_wakeups", "in 30 s", Target::AtMost(0.0)),
+];
+
+/// Runs the command.
+pub fn run(args: Args) -> Result<()> {
+    let classes = tempfile::tempdir()?;
+    let folder = checkout().join("tests/measure");
+    java::compile(&[folder.join("java/PowerManagerService.java")], classes.path())?;
+    let guest = Guest::new(Kernel::Stock).bare().java().programs(Selection::Benchmarks);
+    let guest = guest.copy(folder.join("run.sh")).copy_to(&classes, "/data/classes");
+    let guest = guest.timeout(Duration::from_secs(1200));
+    // Idle time passes at once when instructions are the clock.
+    let counted = sample("instructions", &guest.clone().count_instructions(), "with-idle")?;
+    let timed = sample("wall-clock time", &guest, "")?;
+    if args.json {
+        println!("{:#}", as_json(&counted, &timed)?);
+    } else {
+        print_tables(&counted, &timed)?;
+    }
+    Ok(())
+}
+
+fn sample(what: &str, guest: &Guest, argument: &str) -> Result<Samples> {
+    let session = guest.boot(Job::Collected(&format!("sh run.sh {argument}")))?;
+    eprintln!("measuring {what}, for a minute or two");
+    let run = session.end()?;
+    ensure!(run.status == 0, "a measurement failed:\n{}", run.stderr);
+    run.stdout.parse()
+}
+
+fn as_json(counted: &Samples, timed: &Samples) -> Result<Value> {
+    let mut ratios = Map::new();
+    for (key, above, below, target) in RATIOS {
+        let ratio = counted.ratio(above, below)?;
+        let mut entry = target.judge_in_json(ratio);
+        entry["wall_clock"] = json!(timed.ratio(above, below)?);
+        ratios.insert(key.into(), entry);
+    }
+    let mut figures = Map::new();
+    for (name, spread) in counted.spreads() {
+        let (unit, target) = unit_and_target(name);
+        let mut entry = target.judge_in_json(spread);
+        entry["unit"] = unit.into();
+        figures.insert(name.into(), entry);
+    }
+    Ok(json!({ "ratios": ratios, "figures": figures }))
+}
+
+fn print_tables(counted: &Samples, timed: &Samples) -> Result<()> {
+    println!("{:36} {:26} {:26} target", "ratio", "by instructions", "by the clock");
+    for (key, above, below, target) in RATIOS {
+        let (ratio, wall) = (counted.ratio(above, below)?, timed.ratio(above, below)?);
+        println!("{key:36} {:26} {:26} {}", ratio.show(2), wall.show(2), target.judge(ratio));
+    }
+    println!("\n{:28} {:34} {:13} target", "figure", "median (range)", "unit");
+    for (name, spread) in counted.spreads() {
+        let (unit, target) = unit_and_target(name);
+        println!("{name:28} {:34} {unit:13} {}", spread.show(0), target.judge(spread));
+    }
+    Ok(())
+}
+
+fn unit_and_target(quantity: &str) -> (&'static str, Target) {
+    let other = OTHER_UNITS.iter().find(|(name, ..)| *name == quantity);
+    other.map_or(("instructions", Target::None), |&(_, unit, target)| (unit, target))
+}
+
+impl Target {
+    /// The target in words, and whether the median meets it.
+    fn verdict(self, spread: Spread) -> Option<(String, bool)> {
+        match self {
+            Target::AtLeast(bound) => Some((format!(">= {bound}"), spread.value >= bound)),
+            Target::AtMost(bound) => Some((format!("<= {bound}"), spread.value <= bound)),
+            Target::Below(bound) => Some((format!("< {bound}"), spread.value < bound)),
+            Target::None => None,
+        }
+    }
+
+    fn judge(self, spread: Spread) -> String {
+        let show = |(target, met)| format!("{target} {}", if met { "met" } else { "MISSED" });
+        self.verdict(spread).map(show).unwrap_or_default()
+    }
+
+    fn judge_in_json(self, spread: Spread) -> Value {
+        let mut entry = json!(spread);
+        if let Some((target, met)) = self.verdict(spread) {
+            entry["target"] = target.into();
+            entry["met"] = met.into();
+        }
+        entry
+    }
+}
