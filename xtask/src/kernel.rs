@@ -2,6 +2,7 @@
 
 mod config;
 pub mod module;
+mod reuse;
 mod source;
 
 use std::fmt;
@@ -89,8 +90,7 @@ impl Kernel {
         }
         let tree = cache::resumable_entry(&name, |tree| {
             if self == Kernel::Stock {
-                // It differs from `rust` in a few files, so start from that one's objects.
-                copy_tree("--archive", &Kernel::Rust.build()?.tree, tree)?;
+                reuse::copy_objects(&Kernel::Rust.build()?.tree, tree)?;
             }
             self.compile(&toolchain, &source.tree, tree)
         })?;
@@ -119,11 +119,11 @@ impl Kernel {
         let result = cache::entry(&format!("{name}-{}", files.key()), |result| {
             let _lock = cache::lock(&work)?;
             let linux = cache::entry(&format!("{name}/linux"), |linux| {
-                copy_tree("--link", &source.tree, linux)
+                reuse::link_source(&source.tree, linux)
             })?;
             let tree = cache::entry(&format!("{name}/objects"), |tree| {
-                copy_tree("--archive", &Kernel::Rust.build()?.tree, tree)?;
-                move_source(tree, &source.tree, &linux)
+                reuse::copy_objects(&Kernel::Rust.build()?.tree, tree)?;
+                reuse::move_source(tree, &source.tree, &linux)
             })?;
             let mut add = toolchain.command(crate::checkout().join("kmod/add-to-kernel.sh"));
             step::run("adding the module to the kernel", add.arg(&linux))?;
@@ -146,6 +146,10 @@ impl Kernel {
         fs::write(&config, format!("{}{options}", fs::read_to_string(&config)?))?;
         make("configuring", &["olddefconfig"])?;
         options.check(&fs::read_to_string(&config)?)?;
+        if matches!(self, Kernel::Stock | Kernel::Builtin) {
+            make("preparing", &["tools/objtool"])?;
+            reuse::backdate_tools(tree, &Kernel::Rust.build()?.tree)?;
+        }
         let image = self.image_path().rsplit('/').next().unwrap_or_default();
         make("building", &[image, "modules"]).map(drop)
     }
@@ -156,25 +160,4 @@ impl Kernel {
             Arch::Arm64 => "arch/arm64/boot/Image",
         }
     }
-}
-
-fn copy_tree(how: &str, from: &Path, to: &Path) -> Result<()> {
-    let mut copy = Command::new("cp");
-    copy.args(["--archive", how]).arg(from.join(".")).arg(to);
-    step::run("copying a kernel tree", &mut copy).map(drop)
-}
-
-/// Rewrites Kbuild's record of each command, so that objects stay fresh when the source moves.
-fn move_source(objects: &Path, from: &Path, to: &Path) -> Result<()> {
-    for entry in fs::read_dir(objects)? {
-        let entry = entry?;
-        let path = entry.path();
-        if entry.file_type()?.is_dir() {
-            move_source(&path, from, to)?;
-        } else if path.extension().is_some_and(|end| end == "cmd") {
-            let record = fs::read_to_string(&path)?;
-            fs::write(&path, record.replace(&*from.to_string_lossy(), &to.to_string_lossy()))?;
-        }
-    }
-    Ok(())
 }
