@@ -1,5 +1,7 @@
 //! What the boot tests share. See `docs/testing.md`.
 
+pub mod kmod;
+
 pub use xtask::{Guest, Kernel, Run, Session};
 
 /// Makes a test of `fn name(Kernel)` for each kernel listed.

@@ -1,0 +1,25 @@
+//! Drives the kernel module from inside a guest. Each command fails on the first wrong answer.
+
+mod accounting;
+mod differential;
+mod faults;
+mod load;
+mod random;
+
+use anyhow::{bail, Result};
+
+/// The module's nodes, on every kernel.
+const OURS: &str = "/sys/kernel/wakelock";
+
+fn main() -> Result<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["differential", seed, steps] => differential::run(seed.parse()?, steps.parse()?),
+        ["agree"] => accounting::agree_with_sys_class(),
+        ["flood", names, "held"] => load::flood(names.parse()?, false),
+        ["flood", names, "released"] => load::flood(names.parse()?, true),
+        ["stress", rounds] => load::stress(rounds.parse()?),
+        ["fail-allocations"] => faults::fail_each_allocation(),
+        _ => bail!("unknown command {arguments:?}"),
+    }
+}

@@ -1,0 +1,141 @@
+//! The module's `wake_lock` and `wake_unlock`, its limits, and unloading it.
+
+use boot_tests::kmod::{output, run_in};
+use boot_tests::{on_kernels, Guest, Kernel};
+use xtask::kernel::module::Files;
+
+fn names_become_real_wakeup_sources(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        lock job; lock brief 1000000; await is brief idle
+        cat $ours/wake_lock $ours/wake_unlock
+        cat /sys/class/wakeup/*/name | grep -x job
+        awk '$1 == "brief" { print "expired", $5 }' /sys/kernel/debug/wakeup_sources
+        echo "power: $(cat /sys/power/wake_lock)"
+        stat -c %a /sys/power/wake_lock /dev/wakelock"#,
+    );
+    // Beside the C driver, /sys/power is left to it.
+    let power = if kernel == Kernel::Stock { "" } else { "job" };
+    assert_eq!(output, format!("job\nbrief\njob\nexpired 1\npower: {power}\n644\n644\n"));
+}
+on_kernels!(names_become_real_wakeup_sources: rust, stock, builtin, latest, arm64);
+
+fn built_in_it_serves_the_first_process(kernel: Kernel) {
+    let run = Guest::new(kernel).bare().kernel_args("rust_wakelock.max_names=7").run(
+        "echo early > /sys/power/wake_lock
+        cat /proc/modules /sys/power/wake_lock /sys/module/rust_wakelock/parameters/max_names",
+    );
+    assert_eq!(run.stdout, "early\n7\n");
+}
+on_kernels!(built_in_it_serves_the_first_process: builtin);
+
+const DIFFERENTIAL: &str = "kmod-probe differential 1 5000 2>&1 || true";
+
+fn every_answer_is_the_c_drivers(kernel: Kernel) {
+    assert_eq!(output(kernel, DIFFERENTIAL), "no difference; longest listing 4095\n");
+}
+on_kernels!(every_answer_is_the_c_drivers: stock);
+
+fn the_differential_test_catches_a_wrong_parser(kernel: Kernel) {
+    let files = Files::read().unwrap().replace("kmod/logic/syntax.rs", " | 0xA0", "").unwrap();
+    let module = files.build(&kernel.build().unwrap()).unwrap();
+    let guest = Guest::new(kernel).bare().copy_to(module, "/lib/modules/rust_wakelock.ko");
+    let output = run_in(guest, DIFFERENTIAL).stdout;
+    assert!(output.contains("    difference"), "{output}");
+}
+on_kernels!(the_differential_test_catches_a_wrong_parser: stock);
+
+fn the_limit_refuses_names_and_only_idle_ones_are_forgotten(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        echo 3 > $parameters/max_names
+        lock a; lock b 3600000000000; lock c
+        lock full 2>&1 | grep -o 'No space.*'
+        unlock c
+        echo 0 > $parameters/idle_seconds
+        lock full 2>&1 | grep -o 'No space.*'
+        echo 300 > $parameters/idle_seconds
+        lock d; cat $ours/wake_lock $ours/wake_unlock
+
+        unlock d
+        echo 1 > $parameters/idle_seconds
+        collected() { for _ in $(seq 100); do lock a; done; is d ''; }
+        await collected
+        cat $ours/wake_lock $ours/wake_unlock"#,
+    );
+    assert_eq!(output, "No space left on device\n".repeat(2) + "a b d\n\na b\n\n");
+}
+on_kernels!(the_limit_refuses_names_and_only_idle_ones_are_forgotten: rust, builtin, latest, arm64);
+
+/// Checks that `names` distinct names cost bounded memory, and returns how many were granted.
+fn flood(kernel: Kernel, names: u32, how: &str) -> u32 {
+    let output = output(
+        kernel,
+        &format!(
+            r#"
+            used() {{ awk '/MemTotal/ {{ all = $2 }} /MemFree/ {{ print all - $2 }}' /proc/meminfo; }}
+            memory=$(used) before=$(sources)
+            kmod-probe flood {names} {how}
+            echo $(($(used) - memory)) $(($(sources) - before))
+            unlock flood{last} 2>/dev/null || unlock flood0
+            lock usable; is usable active"#,
+            last = names - 1
+        ),
+    );
+    let figures: Vec<i64> = output.split_whitespace().map(|word| word.parse().unwrap()).collect();
+    let [granted, kilobytes, sources] = figures[..] else { panic!("{output}") };
+    assert_eq!(sources, 4096);
+    assert!(kilobytes < 24 * 1024, "{kilobytes} kB");
+    granted as u32
+}
+
+fn a_hundred_thousand_held_names_stop_at_the_limit(kernel: Kernel) {
+    assert_eq!(flood(kernel, 100_000, "held"), 4096);
+}
+on_kernels!(a_hundred_thousand_held_names_stop_at_the_limit: rust, latest);
+
+fn released_names_make_way_for_new_ones(kernel: Kernel) {
+    assert_eq!(flood(kernel, 6000, "released"), 6000);
+}
+on_kernels!(released_names_make_way_for_new_ones: rust);
+
+fn debug_logs_each_request_while_it_is_on(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        lock quiet
+        echo 1 > $parameters/debug
+        lock loud 5000000; unlock loud; lock "$(printf 'a\033b')"
+        echo 0 > $parameters/debug
+        unlock quiet
+        dmesg | sed -n "s/.*rust_wakelock: \(.*lock \".*\) by .*\[$$\]$/\1/p""#,
+    );
+    assert_eq!(output, "lock \"loud\" for 5 ms\nunlock \"loud\"\nlock \"a\\x1bb\"\n");
+}
+on_kernels!(debug_logs_each_request_while_it_is_on: rust, builtin, latest, arm64);
+
+fn unloading_waits_for_descriptors_and_leaves_nothing(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        rmmod rust_wakelock; before=$(sources); load
+        lock leaked; lock timed 3600000000000; lock done; unlock done
+        exec 7< /dev/wakelock 8> $ours/wake_lock
+        rmmod rust_wakelock 2>/dev/null || echo refused
+        exec 7<&-
+        rmmod rust_wakelock
+        echo late >&8 2>/dev/null || echo "stale node refused"
+        dmesg | grep -o 'releasing.*'
+        [ $(sources) = $before ]
+        cat /sys/power/wakeup_count > /dev/null # blocks while any source is active
+        ls -d $ours /dev/wakelock /sys/power/wake_lock 2>/dev/null || true"#,
+    );
+    let left = if kernel == Kernel::Stock { "/sys/power/wake_lock\n" } else { "" };
+    assert_eq!(
+        output,
+        format!("refused\nstale node refused\nreleasing \"leaked\"\nreleasing \"timed\"\n{left}")
+    );
+}
+on_kernels!(unloading_waits_for_descriptors_and_leaves_nothing: rust, stock, debug, latest, arm64);
