@@ -1,5 +1,6 @@
 //! What the boot tests share. See `docs/testing.md`.
 
+pub mod clients;
 pub mod kmod;
 
 pub use xtask::{Guest, Kernel, Run, Session};

@@ -5,6 +5,7 @@
 pub mod bench;
 pub mod cache;
 pub mod debian;
+pub mod demo;
 pub mod guest;
 pub mod image;
 pub mod java;

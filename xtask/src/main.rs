@@ -5,12 +5,13 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::{bench, cache, suite, vm, Kernel};
+use xtask::{bench, cache, demo, suite, vm, Kernel};
 
 /// The test bench. Each command installs and builds what it needs.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
+    Demo(demo::Args),
     Test(suite::Args),
     Vm(vm::Args),
     Bench(bench::Args),
@@ -32,6 +33,7 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<ExitCode> {
     match command {
+        Command::Demo(args) => return demo::run(args),
         Command::Test(args) => return suite::run(args),
         Command::Vm(args) => return vm::run(args),
         Command::Bench(args) => bench::run(args)?,

@@ -1,4 +1,4 @@
-//! Lets the system sleep once it has started, and ends after the first attempt.
+//! Lets the system sleep once it has started, and ends once it has slept.
 
 use std::{thread::sleep, time::Duration};
 use suspend_client::{Client, Stats};
@@ -11,7 +11,7 @@ fn main() -> suspend_client::Result<()> {
     println!("started");
     drop(starting);
 
-    while Stats::new().suspends()?.attempts == 0 {
+    while Stats::new().suspends().map(|totals| totals.attempts == totals.failed)? {
         sleep(Duration::from_millis(10));
     }
     println!("slept");
