@@ -11,7 +11,7 @@ use crate::logic::locks::{Layer, Locks};
 use crate::sys::memory::Buffer;
 use crate::sys::process::{self, User};
 use crate::sys::user::Plain;
-use crate::sys::wakeup::{View, Walk};
+use crate::sys::wakeup::{AllSources, View};
 use crate::table::{Lock, Owner, Table};
 use crate::{sys, uapi};
 
@@ -62,7 +62,7 @@ impl Snapshot {
                 count: 0,
                 now_ns: 0,
             };
-            length = table.read(|locks| snapshot.fill(locks, viewer))?;
+            length = table.read(|locks| snapshot.fill(&table.all_sources, locks, viewer))?;
             LAST_LENGTH.store(length, Relaxed);
             if length == snapshot.records.bytes().len() {
                 return Ok(snapshot);
@@ -71,10 +71,10 @@ impl Snapshot {
     }
 
     /// Adds the records that fit, and returns the length of them all.
-    fn fill(&mut self, locks: &Locks<Lock>, viewer: Viewer) -> Result<usize> {
+    fn fill(&mut self, all: &AllSources, locks: &Locks<Lock>, viewer: Viewer) -> Result<usize> {
         let mut needed = 0usize;
         self.now_ns = sys::now_ns();
-        let walk = Walk::begin();
+        let walk = all.walk();
         for source in walk.sources() {
             let ours = locks
                 .get(source.id())

@@ -11,7 +11,7 @@ use crate::logic::syntax::Hold;
 use crate::logic::{Id, Refusal};
 use crate::sys;
 use crate::sys::process::{self, Process, User};
-use crate::sys::wakeup::WakeupSource;
+use crate::sys::wakeup::{AllSources, WakeupSource};
 use crate::sys::work::{Job, Work};
 
 /// Logs a line through `core`'s formatting, which the `kernel` crate's differs from by version.
@@ -103,27 +103,33 @@ impl Lock {
 }
 
 /// Every lock of the module. Dropping it releases them.
-pub(crate) struct Table(Work<Guarded>);
+pub(crate) struct Table {
+    locks: Work<Guarded>,
+    pub(crate) all_sources: AllSources,
+}
 
 struct Guarded(Pin<KBox<Mutex<Locks<Lock>>>>);
 
 impl Table {
     pub(crate) fn new() -> Result<Self> {
         let locks = new_mutex!(Locks::new(sys::random()), "rust_wakelock::Table");
-        Work::new(Guarded(KBox::pin_init(locks, GFP_KERNEL)?)).map(Self)
+        Ok(Self {
+            locks: Work::new(Guarded(KBox::pin_init(locks, GFP_KERNEL)?))?,
+            all_sources: AllSources::new()?,
+        })
     }
 
     /// Looks, under the mutex.
     pub(crate) fn read<R>(&self, read: impl FnOnce(&Locks<Lock>) -> R) -> R {
-        read(&self.0.job().0.lock())
+        read(&self.locks.job().0.lock())
     }
 
     /// Serves a request, under the mutex. Only requests start the collector: it has no timer.
     pub(crate) fn change<R>(&self, change: impl FnOnce(&mut Locks<Lock>) -> R) -> R {
-        let mut locks = self.0.job().0.lock();
+        let mut locks = self.locks.job().0.lock();
         let result = change(&mut locks);
         if locks.wants_collection(sys::limits) {
-            self.0.schedule();
+            self.locks.schedule();
         }
         result
     }

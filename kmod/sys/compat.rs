@@ -4,6 +4,10 @@
 
 use kernel::bindings;
 
+/// In early 6.12.y, `wakeup_sources_walk_start()` returns a wild pointer when there is no source.
+/// Autosleep registers one for good; without that or the fix, the module must.
+pub(super) const WALK_NEEDS_A_SOURCE: bool = !cfg!(any(walk_may_be_empty, CONFIG_PM_AUTOSLEEP));
+
 /// The node of `/sys` itself.
 pub(super) fn sysfs_root() -> *mut bindings::kernfs_node {
     // SAFETY: `/sys/kernel` is made before any driver starts and is never moved or removed, so

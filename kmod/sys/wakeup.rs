@@ -11,7 +11,7 @@ use core::slice;
 use kernel::bindings;
 use kernel::prelude::*;
 
-use super::shims;
+use super::{compat, shims};
 
 /// A wakeup source of our own.
 ///
@@ -170,29 +170,52 @@ fn ns_until(jiffy: usize) -> u64 {
         .saturating_mul(NS_PER_JIFFY)
 }
 
+/// The system's list of sources.
+///
+/// # Invariants
+///
+/// On a kernel that cannot walk an empty list, the list is not empty.
+pub(crate) struct AllSources {
+    _placeholder: Option<WakeupSource>,
+}
+
+// SAFETY: The placeholder is never touched through a shared reference.
+unsafe impl Sync for AllSources {}
+
+impl AllSources {
+    pub(crate) fn new() -> Result<Self> {
+        let placeholder =
+            compat::WALK_NEEDS_A_SOURCE.then(|| WakeupSource::register(b"rust_wakelock"));
+        // INVARIANT: Where a source is needed, this one stays listed.
+        Ok(Self {
+            _placeholder: placeholder.transpose()?,
+        })
+    }
+
+    pub(crate) fn walk(&self) -> Walk<'_> {
+        // SAFETY: `Walk::drop` ends the read section.
+        let index = unsafe { bindings::wakeup_sources_read_lock() };
+        // INVARIANT: The lock was just taken.
+        Walk {
+            index,
+            _same_thread: PhantomData,
+        }
+    }
+}
+
 /// Keeps every listed source from being freed. Sources may still come and go.
 ///
 /// # Invariants
 ///
 /// This thread holds the read side of the sources' SRCU, and `index` is its cookie.
-pub(crate) struct Walk {
+pub(crate) struct Walk<'a> {
     index: i32,
-    _same_thread: PhantomData<*const ()>,
+    _same_thread: PhantomData<*const &'a AllSources>,
 }
 
-impl Walk {
-    pub(crate) fn begin() -> Self {
-        // SAFETY: `drop` ends the read section.
-        let index = unsafe { bindings::wakeup_sources_read_lock() };
-        // INVARIANT: The lock was just taken.
-        Self {
-            index,
-            _same_thread: PhantomData,
-        }
-    }
-
+impl Walk<'_> {
     pub(crate) fn sources(&self) -> impl Iterator<Item = View<'_>> {
-        // SAFETY: The read lock is held.
+        // SAFETY: The read lock is held, and an `AllSources` is borrowed.
         let first = NonNull::new(unsafe { bindings::wakeup_sources_walk_start() });
         core::iter::successors(first, |source| {
             // SAFETY: The read lock is held, and `source` was found under it.
@@ -203,7 +226,7 @@ impl Walk {
     }
 }
 
-impl Drop for Walk {
+impl Drop for Walk<'_> {
     fn drop(&mut self) {
         // SAFETY: By the invariants.
         unsafe { bindings::wakeup_sources_read_unlock(self.index) }

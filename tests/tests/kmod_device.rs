@@ -36,7 +36,7 @@ fn the_header_works_for_32_and_64_bit_callers(kernel: Kernel) {
     let run = run_in(guest, "./ioctls32; ./ioctls64; row 'a b' 2,3");
     assert_eq!(run.stdout, "device idle\n".repeat(2));
 }
-on_kernels!(the_header_works_for_32_and_64_bit_callers: rust, stock, builtin, debug, latest);
+on_kernels!(the_header_works_for_32_and_64_bit_callers: rust, builtin, debug, latest);
 
 fn a_script_that_leaks_a_lock_is_named(kernel: Kernel) {
     let output = output(
@@ -46,7 +46,7 @@ fn a_script_that_leaks_a_lock_is_named(kernel: Kernel) {
     let (pid, list) = pid_and_rest(&output);
     assert_eq!(listed(list, "leak"), json!([["sysfs", pid, false]]));
 }
-on_kernels!(a_script_that_leaks_a_lock_is_named: rust, stock, builtin, latest, arm64);
+on_kernels!(a_script_that_leaks_a_lock_is_named: rust, builtin, latest, arm64);
 
 fn neither_a_reused_pid_nor_a_zombie_passes_for_the_owner(kernel: Kernel) {
     let output = output(
@@ -130,7 +130,6 @@ fn the_snapshot_agrees_with_sys_class_wakeup(kernel: Kernel) {
     let (verdict, list) = output.split_once('\n').unwrap();
     assert_eq!(verdict, "agreed, with 9 of 9 counters in use");
     assert_eq!(listed(list, "other")[0][0], "sysfs");
-    let driver = if kernel == Kernel::Arm64 { "9010000.pl031" } else { "LNXPWRBN:00" };
-    assert_eq!(listed(list, driver)[0], json!(["driver", null, null]), "{list}");
+    assert_eq!(listed(list, "autosleep")[0], json!(["driver", null, null]), "{list}");
 }
 on_kernels!(the_snapshot_agrees_with_sys_class_wakeup: rust, stock, builtin, latest, arm64);

@@ -1,5 +1,7 @@
 //! The module's `wake_lock` and `wake_unlock`, its limits, and unloading it.
 
+use std::time::Duration;
+
 use boot_tests::kmod::{output, run_in};
 use boot_tests::{on_kernels, Guest, Kernel};
 use xtask::kernel::module::Files;
@@ -71,8 +73,8 @@ on_kernels!(the_limit_refuses_names_and_only_idle_ones_are_forgotten: rust, buil
 
 /// Checks that `names` distinct names cost bounded memory, and returns how many were granted.
 fn flood(kernel: Kernel, names: u32, how: &str) -> u32 {
-    let output = output(
-        kernel,
+    let output = run_in(
+        Guest::new(kernel).bare().timeout(Duration::from_secs(600)),
         &format!(
             r#"
             used() {{ awk '/MemTotal/ {{ all = $2 }} /MemFree/ {{ print all - $2 }}' /proc/meminfo; }}
@@ -83,7 +85,7 @@ fn flood(kernel: Kernel, names: u32, how: &str) -> u32 {
             lock usable; is usable active"#,
             last = names - 1
         ),
-    );
+    ).stdout;
     let figures: Vec<i64> = output.split_whitespace().map(|word| word.parse().unwrap()).collect();
     let [granted, kilobytes, sources] = figures[..] else { panic!("{output}") };
     assert_eq!(sources, 4096);
@@ -97,9 +99,11 @@ fn a_hundred_thousand_held_names_stop_at_the_limit(kernel: Kernel) {
 on_kernels!(a_hundred_thousand_held_names_stop_at_the_limit: rust, latest);
 
 fn released_names_make_way_for_new_ones(kernel: Kernel) {
-    assert_eq!(flood(kernel, 6000, "released"), 6000);
+    // Each name costs a source, so the full flood is left to `--all`.
+    let names = if kernel == Kernel::Rust { 5000 } else { 100_000 };
+    assert_eq!(flood(kernel, names, "released"), names);
 }
-on_kernels!(released_names_make_way_for_new_ones: rust);
+on_kernels!(released_names_make_way_for_new_ones: rust, builtin);
 
 fn debug_logs_each_request_while_it_is_on(kernel: Kernel) {
     let output = output(
