@@ -65,41 +65,38 @@ fn java_home() -> Result<PathBuf> {
     Ok(home.context("java does not say where its home is")?.into())
 }
 
-/// Adds the program `gbinder`, built on Debian's libgbinder.
+/// Adds the program `gbinder`, and Debian's libgbinder.
 pub fn with_gbinder(guest: Guest) -> Guest {
-    let build = || {
+    let build = || -> Result<Guest> {
         let root = libgbinder()?;
-        let glib =
-            step::output(Command::new("pkg-config").args(["--cflags", "--libs", "gobject-2.0"]))?;
         let mut compiler = Command::new("gcc");
         compiler.args(WARNINGS).arg(source("gbinder.c"));
-        for library in ["libgbinder", "libglibutil"] {
-            compiler.arg("-isystem").arg(root.join(library).join("include"));
-            compiler.arg(root.join(format!("{library}/build/release/{library}.a")));
+        for headers in ["usr/include/gbinder", "usr/include/gutil"] {
+            compiler.arg("-isystem").arg(root.join(headers));
         }
-        output_of(compiler.args(glib.split_whitespace()).arg("-pthread"))
+        let mut guest = guest;
+        for name in ["libgbinder.so.1", "libglibutil.so.1"] {
+            let library = root.join("usr/lib/x86_64-linux-gnu").join(name);
+            compiler.arg(&library);
+            guest = guest.copy_to(library, &format!("/usr/lib/{name}"));
+        }
+        let query = ["--cflags", "--libs", "gobject-2.0"];
+        compiler.args(step::output(Command::new("pkg-config").args(query))?.split_whitespace());
+        Ok(guest.copy_to(output_of(&mut compiler)?, "/data/gbinder"))
     };
-    guest.copy_to(build().unwrap(), "/data/gbinder")
+    build().unwrap()
 }
 
-/// From Debian's source, since its binaries need a newer C library than the guest's.
+/// Debian 13's packages, which are content with Debian 12's C library and GLib.
 fn libgbinder() -> Result<PathBuf> {
-    packages::require(&["libglib2.0-dev", "pkgconf", "make"], "to build libgbinder")?;
-    cache::entry("tools/libgbinder", |root| {
-        let archive = Archive::open(Suite::Backports)?;
-        for library in ["libglibutil", "libgbinder"] {
-            let mut make = Command::new("make");
-            make.current_dir(archive.unpack_source(library, root)?);
-            make.args([&format!("build/release/{library}.a"), "LIBGLIBUTIL_PATH=../libglibutil"]);
-            step::run(&format!("building {library}"), &mut make)?;
-        }
-        Ok(())
-    })
+    packages::require(&["libglib2.0-dev", "pkgconf"], "for a Binder client on libgbinder")?;
+    let wanted = ["libgbinder1", "libgbinder-dev", "libglibutil1", "libglibutil-dev"];
+    cache::entry("tools/libgbinder", |root| Archive::open(Suite::Backports)?.unpack(&wanted, root))
 }
 
 /// A compiler that finds our headers and the guest's copies of our libraries.
 fn compiler(arch: Arch, name: &str) -> Result<Command> {
-    let libraries = programs::build(arch, true)?.libraries;
+    let libraries = programs::build(arch, programs::Selection::Tests)?.libraries;
     let folder = libraries.first().and_then(|library| library.parent()).context("no libraries")?;
     let mut compiler = Command::new(match arch {
         Arch::X86_64 => name.to_owned(),

@@ -157,7 +157,7 @@ on_kernels!(debug_logging_follows_a_lock_from_java_to_the_kernel: rust);
 #[test]
 fn the_demo_tells_who_held_what_when_the_guest_slept_and_what_woke_it() {
     let mut story = String::new();
-    xtask::demo::tell(|line| story += &format!("{line}\n")).unwrap();
+    xtask::demo::tell(Guest::new(Kernel::Rust), |line| story += &format!("{line}\n")).unwrap();
     let mut rest = story.as_str();
     for fact in [
         "active wakeup sources: demo",

@@ -17,14 +17,13 @@ pub struct Args {}
 
 /// Runs the command.
 pub fn run(_: Args) -> Result<ExitCode> {
-    tell(|line| println!("{line}"))?;
+    tell(Guest::new(Kernel::Rust).without_probes(), |line| println!("{line}"))?;
     Ok(ExitCode::SUCCESS)
 }
 
-/// Boots a guest, and gives `show` each line of the story. Fails unless the guest slept once.
-pub fn tell(mut show: impl FnMut(&str)) -> Result<()> {
-    let guest = Guest::new(Kernel::Rust).without_probes().java();
-    let guest = guest.copy_to(compile_service("jni-shim/java")?, "/data/classes");
+/// Boots `guest`, and gives `show` each line of the story. Fails unless the guest slept once.
+pub fn tell(guest: Guest, mut show: impl FnMut(&str)) -> Result<()> {
+    let guest = guest.java().copy_to(compile_service("jni-shim/java")?, "/data/classes");
     let mut session = guest.boot(Job::Collected(SCRIPT))?;
     show("Java → libsuspend_jni.so → Binder → suspend-hal → rust_wakelock.ko, in QEMU");
     while let Some(line) = session.next_line()? {
