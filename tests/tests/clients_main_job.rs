@@ -158,6 +158,7 @@ on_kernels!(debug_logging_follows_a_lock_from_java_to_the_kernel: rust);
 fn the_demo_tells_who_held_what_when_the_guest_slept_and_what_woke_it() {
     let mut story = String::new();
     xtask::demo::tell(Guest::new(Kernel::Rust), |line| story += &format!("{line}\n")).unwrap();
+    println!("{story}");
     let mut rest = story.as_str();
     for fact in [
         "active wakeup sources: demo",
@@ -166,7 +167,8 @@ fn the_demo_tells_who_held_what_when_the_guest_slept_and_what_woke_it() {
         "SUSPEND",
         "WAKEUP",
         "successful suspends: 1",
-        "RTC alarm 1, power button 0",
+        "the RTC alarm has rung",
+        "wake reason: \"",
         "active wakeup sources: awake-again",
     ] {
         rest = rest.split_once(fact).unwrap_or_else(|| panic!("no {fact:?} in:\n{story}")).1;

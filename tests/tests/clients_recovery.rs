@@ -1,5 +1,7 @@
 //! Clients come back by themselves after the HAL or the service manager is restarted.
 
+use std::time::Duration;
+
 use boot_tests::clients::{run, run_and_sleep, with_java, with_program};
 use boot_tests::{on_kernels, Guest, Kernel};
 
@@ -24,8 +26,8 @@ fn a_lock_outlives_twenty_hals(kernel: Kernel) {
         sleeps_after ask 0 release survivor
     "#;
     // By the guest's own instructions, two seconds are two seconds however busy the host is.
-    let guest = with_program(Guest::new(kernel).count_instructions(), kernel, "power.c");
-    let run = run_and_sleep(kernel, guest, script);
+    let guest = Guest::new(kernel).count_instructions().timeout(Duration::from_secs(600));
+    let run = run_and_sleep(kernel, with_program(guest, kernel, "power.c"), script);
     let times = run.stdout.lines().filter_map(|line| line.strip_prefix("back after "));
     let times: Vec<u32> = times.map(|ms| ms.parse().unwrap()).collect();
     println!("listed again after, in ms: {times:?}");

@@ -30,8 +30,17 @@ show_suspends() {
     say kernel "$1; successful suspends: $(cat /sys/power/suspend_stats/success)"
 }
 
-# ACPI counts the fixed events that can wake a PC.
-wake_events() { awk '{ print $1 }' "/sys/firmware/acpi/interrupts/$1"; }
+# The kernel clears the alarm once it has rung.
+show_alarm() {
+    state='has rung'
+    [ -z "$(cat /sys/class/rtc/rtc0/wakealarm)" ] || state='has not rung'
+    say kernel "the RTC alarm $state"
+    say hal "wake reason: $(wake_reason)"
+}
+
+wake_reason() {
+    wakectl dump suspend_control_internal --wakeups | sed -n 's/.*name: \(.*\), count.*/"\1"/p' | head -n 1
+}
 
 say kernel "Linux $(uname -r), with $(cut -d ' ' -f 1 /proc/modules) loaded"
 mkfifo /tmp/ask /tmp/answer
@@ -63,7 +72,7 @@ echo script > /sys/power/wake_lock
 
 say qemu ''
 show_suspends "$(dmesg | grep -o 'PM: suspend entry.*' | tail -n 1)"
-say kernel "wake events: RTC alarm $(wake_events ff_rt_clk), power button $(wake_events ff_pwr_btn)"
+show_alarm
 say shell "has taken a lock of its own: echo script > /sys/power/wake_lock"
 java_calls 'nativeAcquireSuspendBlocker("awake-again")' 'acquire awake-again'
 await_source awake-again
