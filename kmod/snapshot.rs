@@ -73,6 +73,7 @@ impl Snapshot {
     /// Adds the records that fit, and returns the length of them all.
     fn fill(&mut self, all: &AllSources, locks: &Locks<Lock>, viewer: Viewer) -> Result<usize> {
         let mut needed = 0usize;
+        let mut owners = Owners::default();
         self.now_ns = sys::now_ns();
         let walk = all.walk();
         for source in walk.sources() {
@@ -95,7 +96,7 @@ impl Snapshot {
                     Layer::Device => uapi::LAYER_DEVICE,
                 };
                 if let Some(owner) = lock.owner.as_ref().filter(|owner| viewer.may_see(owner)) {
-                    add_owner(&mut record, owner);
+                    owners.add(owner, &mut record);
                 }
             }
             self.append(&record, name)?;
@@ -167,13 +168,35 @@ fn counted(source: View<'_>, now_ns: u64) -> uapi::Source {
     }
 }
 
-/// Adds nothing for a process outside the reader's pid namespace.
-fn add_owner(record: &mut uapi::Source, owner: &Owner) {
-    if let Some(pid) = owner.process.pid() {
-        (record.pid, record.uid, record.comm) = (pid, owner.user.uid(), owner.comm);
-        record.flags |= uapi::SOURCE_OWNER;
-        if owner.process.is_alive() {
-            record.flags |= uapi::SOURCE_OWNER_ALIVE;
+/// Translates owners for the reader. One daemon holds most locks, so it remembers the last.
+#[derive(Default)]
+struct Owners<'a>(Option<(&'a Owner, Option<SeenOwner>)>);
+
+#[derive(Clone, Copy)]
+struct SeenOwner {
+    pid: u32,
+    uid: u32,
+    alive: bool,
+}
+
+impl<'a> Owners<'a> {
+    /// Adds nothing for a process outside the reader's pid namespace.
+    fn add(&mut self, owner: &'a Owner, record: &mut uapi::Source) {
+        let seen = match self.0 {
+            Some((last, seen)) if last.process == owner.process && last.user == owner.user => seen,
+            _ => owner.process.pid().map(|pid| SeenOwner {
+                pid,
+                uid: owner.user.uid(),
+                alive: owner.process.is_alive(),
+            }),
+        };
+        self.0 = Some((owner, seen));
+        if let Some(SeenOwner { pid, uid, alive }) = seen {
+            (record.pid, record.uid, record.comm) = (pid, uid, owner.comm);
+            record.flags |= uapi::SOURCE_OWNER;
+            if alive {
+                record.flags |= uapi::SOURCE_OWNER_ALIVE;
+            }
         }
     }
 }

@@ -56,6 +56,7 @@ impl User {
 /// # Invariants
 ///
 /// This owns a reference to the `struct pid`.
+#[derive(PartialEq, Eq)]
 pub(crate) struct Process(NonNull<bindings::pid>);
 
 // SAFETY: Any thread may use or put a `struct pid`.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 const MAGIC: u8 = 0xBD;
 
@@ -69,8 +70,9 @@ pub(crate) fn release(device: &File) -> io::Result<()> {
 }
 
 pub(crate) fn snapshot(device: &File) -> io::Result<Records> {
-    // Room for a phone's 500 sources, and still under malloc's threshold for mmap.
-    let mut capacity: u32 = 96 * 1024;
+    // What sufficed before. A generous guess would make malloc grow and trim the heap each time.
+    static CAPACITY: AtomicU32 = AtomicU32::new(32 * 1024);
+    let mut capacity = CAPACITY.load(Ordering::Relaxed);
     loop {
         let mut bytes = Vec::<u8>::with_capacity(capacity as usize);
         let buffer = bytes.as_mut_ptr() as u64;
@@ -92,6 +94,7 @@ pub(crate) fn snapshot(device: &File) -> io::Result<Records> {
                 if error.raw_os_error() == Some(libc::ERANGE) && argument.length > capacity =>
             {
                 capacity = argument.length.saturating_add(argument.length / 4);
+                CAPACITY.store(capacity, Ordering::Relaxed);
             }
             Err(error) => return Err(error),
         }
