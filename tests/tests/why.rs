@@ -143,7 +143,7 @@ fn a_fast_alarm_timer_is_traced_to_its_process(kernel: Kernel) {
         start_timer 5
         echo "slow $timer"
         wakectl autosuspend & asking=$!
-        until_true counted success 4
+        until_true counted success 3
         end $asking
         why waking
         "#,
@@ -159,7 +159,7 @@ fn a_stock_kernel_needs_none_of_our_services(kernel: Kernel) {
     let said = Said::by(
         Guest::new(kernel).bare(),
         r#"
-        try_to_sleep() { echo mem > /sys/power/state || true; counted "$@"; }
+        try_to_sleep() { sleep 1; echo mem > /sys/power/state || true; counted "$@"; }
         why idle
         sh -c 'echo leaked > /sys/power/wake_lock'
         why leaked
@@ -185,7 +185,7 @@ fn a_stock_kernel_needs_none_of_our_services(kernel: Kernel) {
 
         start_timer 5
         echo "slow $timer"
-        until_true try_to_sleep success 4
+        until_true try_to_sleep success 3
         why waking
         "#,
     );

@@ -15,7 +15,7 @@ mod words;
 
 pub use words::errno_in_words;
 
-use crate::model::{Layer, Snapshot};
+use crate::model::{Blame, Layer, Snapshot};
 use history::History;
 use serde::Serialize;
 
@@ -137,8 +137,7 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     if let Some(history) = &history {
         trouble.extend(aborting::find(snapshot, history));
         trouble.extend(waking::find(snapshot, history));
-        if history.slept > history.failed && !history.streak.is_some_and(|(failing, _)| failing > 1)
-        {
+        if waking_comes_first(history) {
             trouble.reverse();
         }
     } else {
@@ -159,4 +158,13 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     let also: Vec<_> = findings.collect();
     let verdicts: Vec<_> = [&finding].into_iter().chain(&also).map(|f| f.verdict).collect();
     Diagnosis { notes: background::notes(snapshot, history.as_ref(), &verdicts), finding, also }
+}
+
+/// Which to lead with when attempts fail and sleeps are short too.
+fn waking_comes_first(history: &History) -> bool {
+    // The alarm that ends each sleep also makes the attempts just before it fail.
+    let by_alarm =
+        matches!(history.blamed().first(), Some((Blame::Device(name), _)) if roles::is_alarm(name));
+    let still_failing = history.streak.is_some_and(|(failing, _)| failing > 1);
+    by_alarm || (history.slept > history.failed && !still_failing)
 }

@@ -12,7 +12,7 @@ use std::os::unix::fs::OpenOptionsExt;
 /// An attempt says nothing about now once the device has been awake for this long since.
 pub const RECENT_MS: u64 = 10 * 60_000;
 /// How many of the latest attempts describe the present.
-const RECENT_ATTEMPTS: usize = 20;
+const RECENT_ATTEMPTS: usize = 40;
 /// How many of the latest lines are looked at.
 const LINES: usize = 20_000;
 

@@ -103,6 +103,19 @@ fn short_sleeps_give_each_cause_its_count_and_period() {
 }
 
 #[test]
+fn aborts_by_the_alarm_that_ends_each_sleep_come_second() {
+    let both = |device| {
+        fixture("dmesg_waking") + &fixture("dmesg_aborting").replace("2-0038", device).repeat(2)
+    };
+    for (device, first, second) in
+        [("alarmtimer", "waking", "aborting"), ("spi0", "aborting", "waking")]
+    {
+        let answer = why(both(device));
+        assert_eq!([&answer["verdict"], &answer["also"][0]["verdict"]], [first, second]);
+    }
+}
+
+#[test]
 fn long_sleeps_are_no_fault() {
     let answer =
         why(attempt("Suspended for 1800.5 seconds\nResume caused by IRQ 12, rtc0").repeat(5));
