@@ -50,8 +50,10 @@ pub fn find(snapshot: &Snapshot, history: &History) -> Option<Finding> {
     let mut suspects: Vec<_> =
         blamed.iter().map(|(b, tally)| suspect(snapshot, b, tally)).collect();
     if suspects.is_empty() {
-        suspects.extend(last_failed_device(snapshot, history));
-        suspects.extend(rising_wakeup_counts(snapshot));
+        suspects = rising_wakeup_counts(snapshot);
+        // A rise between two readings is fresher than a name that may be of any age.
+        let at = if snapshot.counter_change().is_some() { suspects.len() } else { 0 };
+        suspects.splice(at..at, last_failed_device(snapshot, history));
     }
     if suspects.first().is_some_and(|first| roles::is_alarm_in(snapshot, &first.culprit.name)) {
         suspects.splice(..0, owners::alarm_setters(snapshot, NEAR_ALARM_MS, true));
@@ -145,7 +147,8 @@ pub(super) fn source(snapshot: &Snapshot, name: &str, evidence: String) -> Suspe
 
 /// The kernel keeps this name through later failures that no device caused.
 fn last_failed_device(snapshot: &Snapshot, history: &History) -> Option<Suspect> {
-    let counters = snapshot.counters.as_ref()?;
+    // A log always names a device that refuses, and this one has named nobody.
+    let counters = snapshot.counters.as_ref().filter(|_| snapshot.attempts.is_empty())?;
     let name = counters.last_failed_device.as_ref()?;
     let in_devices = history.failed_steps.keys().any(|step| step != "freeze");
     let evidence = "suspend_stats names it as the last device to fail".to_owned();

@@ -116,6 +116,12 @@ fn aborts_by_the_alarm_that_ends_each_sleep_come_second() {
 }
 
 #[test]
+fn a_device_that_failed_long_ago_is_not_blamed_for_the_logs_aborts() {
+    let log = attempt("PM: Some devices failed to suspend, or early wake event detected");
+    assert_blames(&why(fixture("suspend_stats") + &log), "aborting", &[]);
+}
+
+#[test]
 fn long_sleeps_are_no_fault() {
     let answer =
         why(attempt("Suspended for 1800.5 seconds\nResume caused by IRQ 12, rtc0").repeat(5));
