@@ -2,6 +2,7 @@
 
 pub mod clients;
 pub mod kmod;
+pub mod tools;
 
 pub use xtask::{Guest, Kernel, Run, Session};
 
