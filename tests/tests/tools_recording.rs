@@ -26,11 +26,12 @@ fn watching_neither_wakes_the_guest_nor_keeps_it_up(kernel: Kernel) {
         show during sources
         show job wakectl run --name job -- sh -c 'sleep 1; wakectl top --json --interval 300ms'
 
-        echo +15 > /sys/class/rtc/rtc0/wakealarm
-        { alarm-clock 20 & } | read -r _
-        sleeps_after eval 'wakectl autosuspend &'
+        { alarm-clock 8 & } | read -r _
+        wakectl autosuspend &
+        await has_slept_since 1
         echo the-end > /sys/power/wake_lock
         kill $recorder; wait $recorder
+        show sleeps grep -c asleep_ms night
         show report wakectl report night --json"#;
     let run = start(Guest::new(kernel), script).finish();
     let shown = Shown::of(&run);
@@ -39,8 +40,9 @@ fn watching_neither_wakes_the_guest_nor_keeps_it_up(kernel: Kernel) {
     assert_eq!(lock(&top, "job")["held_ms"], top["awake_ms"]);
 
     let report = shown.json("report", 0);
-    assert!(run.suspends() > 0);
+    assert!(run.suspends() > 1);
     assert_eq!(report["suspends"], run.suspends());
+    assert_eq!(shown.text("sleeps", 0).trim(), run.suspends().to_string());
     // A watcher that woke the guest would do so within its 200 ms.
     assert!(ms(&report["asleep_ms"]) > 2_000, "{report:#}");
     assert_eq!(lock(&report, "job")["layer"], "hal");

@@ -3,6 +3,8 @@
 //! `top` shows these, `record` stores them and `report` adds them up.
 
 mod difference;
+mod resumes;
+mod split;
 mod totals;
 mod watcher;
 

@@ -2,7 +2,7 @@
 
 use super::{Counts, Interval, Use, UNKNOWN};
 use crate::clock::Clocks;
-use crate::model::{Layer, Level, Lock, Snapshot, Source, SuspendCounters};
+use crate::model::{Layer, Level, Lock, Snapshot, Source, SuspendCounters, WakeCount};
 use std::collections::BTreeMap;
 
 /// Below this, a difference between the wall clock and the others is slewing or rounding.
@@ -15,6 +15,8 @@ pub struct Reading {
     pub clocks: Clocks,
     /// What was seen.
     pub snapshot: Snapshot,
+    /// The HAL's reasons for wake-ups that the kernel's counter, read a moment earlier, lacked.
+    pub unclaimed: Counts,
 }
 
 /// What happened from `before` to `after`.
@@ -22,7 +24,7 @@ pub fn between(start_ms: u64, before: &Reading, after: &Reading) -> Interval {
     let awake_ms = after.clocks.awake_ms_since(&before.clocks);
     let asleep_ms = after.clocks.asleep_ms_since(&before.clocks);
     let jump = after.clocks.wall_ms - before.clocks.wall_ms - (awake_ms + asleep_ms) as i64;
-    let (before, after) = (&before.snapshot, &after.snapshot);
+    let (before, after, unclaimed) = (&before.snapshot, &after.snapshot, &before.unclaimed);
 
     let counters = before.counters.as_ref().zip(after.counters.as_ref());
     let change = counters.and_then(|(old, new)| new.since(old));
@@ -32,7 +34,7 @@ pub fn between(start_ms: u64, before: &Reading, after: &Reading) -> Interval {
         awake_ms,
         asleep_ms,
         clock_jump_ms: if jump.unsigned_abs() < SMALLEST_JUMP_MS { 0 } else { jump },
-        wakes: wakes(before, after, suspends),
+        wakes: wakes(before, after, unclaimed, suspends),
         failures: change.as_ref().map(failures).unwrap_or_default(),
         locks: uses(before, after, awake_ms),
         unseen: Vec::new(),
@@ -40,7 +42,7 @@ pub fn between(start_ms: u64, before: &Reading, after: &Reading) -> Interval {
 }
 
 /// The HAL's reasons first; the kernel remembers only the last wake-up; the rest is unknown.
-fn wakes(before: &Snapshot, after: &Snapshot, suspends: u64) -> Counts {
+fn wakes(before: &Snapshot, after: &Snapshot, unclaimed: &Counts, suspends: u64) -> Counts {
     let mut wakes = Counts::new();
     let mut left = suspends;
     let mut credit = |cause: String, count: u64| {
@@ -50,19 +52,36 @@ fn wakes(before: &Snapshot, after: &Snapshot, suspends: u64) -> Counts {
             left -= count;
         }
     };
-    if let Some((old, new)) = before.hal.as_ref().zip(after.hal.as_ref()) {
-        let old: BTreeMap<_, _> = old.wakeups.iter().map(|row| (&row.reason, row.count)).collect();
-        let explains = |reason: &str| reason != UNKNOWN && !reason.starts_with("Abort");
-        for row in new.wakeups.iter().filter(|row| explains(&row.reason)) {
-            let earlier = old.get(&row.reason).copied().unwrap_or(0);
-            credit(row.reason.clone(), row.count.saturating_sub(earlier));
-        }
+    for (reason, count) in unclaimed.clone().into_iter().chain(new_reasons(before, after)) {
+        credit(reason, count);
     }
     if let Some(cause) = wake_cause(before, after) {
         credit(cause, 1);
     }
     credit(UNKNOWN.to_owned(), suspends);
     wakes
+}
+
+/// How often the HAL gave each reason for a wake-up between the two.
+fn new_reasons(before: &Snapshot, after: &Snapshot) -> Counts {
+    let Some((old, new)) = before.hal.as_ref().zip(after.hal.as_ref()) else {
+        return Counts::new();
+    };
+    let old: BTreeMap<_, _> = old.wakeups.iter().map(|row| (&row.reason, row.count)).collect();
+    let explains = |row: &&WakeCount| row.reason != UNKNOWN && !row.reason.starts_with("Abort");
+    let rise = |row: &WakeCount| row.count.saturating_sub(*old.get(&row.reason).unwrap_or(&0));
+    new.wakeups.iter().filter(explains).map(|row| (row.reason.clone(), rise(row))).collect()
+}
+
+/// The new reasons that `wakes` had no suspend for. They wait for one look, and no longer.
+pub(super) fn unclaimed(before: &Reading, after: &Reading, wakes: &Counts) -> Counts {
+    let mut reasons = new_reasons(&before.snapshot, &after.snapshot);
+    reasons.retain(|reason, count| {
+        let of = |counts: &Counts| counts.get(reason).copied().unwrap_or(0);
+        *count = count.saturating_sub(of(wakes).saturating_sub(of(&before.unclaimed)));
+        *count > 0
+    });
+    reasons
 }
 
 /// What the kernel says ended the last sleep: its interrupt, or else the drivers that signalled.

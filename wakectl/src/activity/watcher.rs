@@ -1,18 +1,17 @@
 //! Looks at a device again and again, without waking it or keeping it up.
 //!
-//! Neither timer here is on an alarm clock, and nothing waits with `EPOLLWAKEUP`.
+//! No timer here is on an alarm clock, and nothing waits with `EPOLLWAKEUP`.
 
-use super::{between, Interval, Reading};
+use super::resumes::Resumes;
+use super::{between, difference, split, Interval, Reading};
 use crate::clock::Clocks;
 use crate::context::Root;
 use crate::live::Collector;
 use crate::model::{Snapshot, Source};
 use crate::signals::{Event, Signals};
-use anyhow::{Context, Result};
-use nix::sys::time::TimeSpec;
-use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
+use anyhow::Result;
 use std::collections::BTreeSet;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
+use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
 /// Cuts time into [`Interval`]s.
@@ -21,30 +20,27 @@ pub struct Watcher {
     last: Reading,
     elapsed_ms: u64,
     ever_seen: BTreeSet<Source>,
-    /// Never expires. The kernel cancels it at each resume, and when the date is set.
-    resumed: TimerFd,
+    resumes: Resumes,
 }
 
 impl Watcher {
-    /// Takes the first look. It fails if no source at all can be read.
-    pub fn start(root: &Root) -> Result<Self> {
-        let flags = TimerFlags::TFD_CLOEXEC | TimerFlags::TFD_NONBLOCK;
-        let resumed =
-            TimerFd::new(ClockId::CLOCK_REALTIME, flags).context("cannot make a timer")?;
-        let far_future = Expiration::OneShot(TimeSpec::new(libc::time_t::MAX, 0));
-        let on_change =
-            TimerSetTimeFlags::TFD_TIMER_ABSTIME | TimerSetTimeFlags::TFD_TIMER_CANCEL_ON_SET;
-        resumed.set(far_future, on_change).context("cannot set a timer")?;
-
-        let collector = Collector::new().root(root.directory());
-        let last = Reading { clocks: Clocks::now()?, snapshot: collector.snapshot() };
+    /// Takes the first look. It fails if no source at all can be read. In each look, services get
+    /// `patience` to answer.
+    pub fn start(root: &Root, patience: Duration) -> Result<Self> {
+        let resumes = Resumes::watch()?;
+        let collector = Collector::new().root(root.directory()).deadline(patience);
+        let last = Reading {
+            clocks: Clocks::now()?,
+            snapshot: collector.snapshot(),
+            ..Reading::default()
+        };
         let ever_seen = last.snapshot.seen.clone();
         anyhow::ensure!(
             !ever_seen.is_empty(),
             "there is nothing to watch: no wakeup source, suspend statistics or service can be \
              read; `wakectl doctor` says what is missing"
         );
-        Ok(Self { collector, last, elapsed_ms: 0, ever_seen, resumed })
+        Ok(Self { collector, last, elapsed_ms: 0, ever_seen, resumes })
     }
 
     /// The latest look.
@@ -72,32 +68,30 @@ impl Watcher {
         input: Option<BorrowedFd>,
         due: Instant,
     ) -> Result<Event> {
-        let watched: Vec<_> = [self.resumed.as_fd()].into_iter().chain(input).collect();
+        let watched: Vec<_> = [self.resumes.bell()].into_iter().chain(input).collect();
         match signals.wait_or_read(&watched, Some(due))? {
-            Event::Readable(0) => {
-                // The read fails with ECANCELED, and that makes the timer ready for the next time.
-                let _ = nix::unistd::read(self.resumed.as_fd().as_raw_fd(), &mut [0; 8]);
-                Ok(Event::TimedOut)
-            }
+            Event::Readable(0) => Ok(Event::TimedOut),
             other => Ok(other),
         }
     }
 
     /// Looks, and says what has happened since the last look.
-    pub fn look(&mut self) -> Result<Interval> {
-        // The clocks come last: a sleep that begins during the look still ends this interval.
+    pub fn look(&mut self) -> Result<Vec<Interval>> {
+        // The clocks come last, so that they cover every resume that is taken here.
         let mut snapshot = self.collector.snapshot();
+        let resumes = self.resumes.take();
         let clocks = Clocks::now()?;
         keep_last_counts(&mut snapshot, &self.last.snapshot);
-        let next = Reading { clocks, snapshot };
+        let mut next = Reading { clocks, snapshot, ..Reading::default() };
 
         let mut interval = between(self.elapsed_ms, &self.last, &next);
+        next.unclaimed = difference::unclaimed(&self.last, &next, &interval.wakes);
         let silent = self.ever_seen.difference(&next.snapshot.seen);
         interval.unseen = silent.map(|source| source.key().to_owned()).collect();
         self.ever_seen.extend(&next.snapshot.seen);
         self.elapsed_ms = interval.end_ms();
-        self.last = next;
-        Ok(interval)
+        let began = std::mem::replace(&mut self.last, next).clocks;
+        Ok(split::at_resumes(interval, began, &resumes))
     }
 }
 

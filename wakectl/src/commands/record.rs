@@ -4,7 +4,7 @@ use crate::activity::Watcher;
 use crate::context::Context;
 use crate::recording::{Header, Writer};
 use crate::signals::{Event, Signals};
-use crate::{duration, output};
+use crate::{duration, hal, output};
 use anyhow::{anyhow, bail, Context as _, Result};
 use nix::sys::signal::Signal;
 use std::fs::File;
@@ -37,7 +37,7 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
     let signals = Signals::catch()?;
     // A file size limit is then one more kind of full disk.
     signals.also(Signal::SIGXFSZ)?;
-    let mut watcher = Watcher::start(&context.root)?;
+    let mut watcher = Watcher::start(&context.root, hal::PATIENCE)?;
     let header = Header {
         started_unix_ms: watcher.reading().clocks.wall_ms,
         interval_ms: duration::millis(args.interval),
@@ -59,7 +59,11 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
             Event::Signal(caught) if caught.signal == Signal::SIGXFSZ => continue,
             event => matches!(event, Event::Signal(_)),
         };
-        match writer.add(watcher.look()?) {
+        let mut written = Ok(());
+        for interval in watcher.look()? {
+            written = writer.add(interval).and(written);
+        }
+        match written {
             Err(error) if !failing => {
                 failing = true;
                 output::note(format_args!(

@@ -40,7 +40,7 @@ struct View {
 
 impl View {
     fn update(&mut self) -> Result<()> {
-        self.totals.add(&self.watcher.look()?);
+        self.watcher.look()?.iter().for_each(|interval| self.totals.add(interval));
         Ok(())
     }
 
@@ -55,7 +55,10 @@ impl View {
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
     let signals = Signals::catch()?;
-    let mut view = View { watcher: Watcher::start(&context.root)?, totals: Totals::default() };
+    let mut view = View {
+        watcher: Watcher::start(&context.root, crate::hal::PATIENCE)?,
+        totals: Totals::default(),
+    };
     let out = &mut context.out;
     if !args.json && args.count.is_none() {
         if let Some(screen) = Screen::open()? {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::model::{HalState, Override, WakeCount};
+use crate::model::{HalState, Override};
 use std::time::Duration;
 
 fn reading(awake_s: u64, asleep_s: u64, locks: Vec<Lock>) -> Reading {
@@ -9,12 +9,18 @@ fn reading(awake_s: u64, asleep_s: u64, locks: Vec<Lock>) -> Reading {
         wall_ms: (awake_s + asleep_s) as i64 * 1_000,
     };
     let counters = Some(SuspendCounters::default());
-    Reading { clocks, snapshot: Snapshot { locks, counters, ..Snapshot::default() } }
+    let snapshot = Snapshot { locks, counters, ..Snapshot::default() };
+    Reading { clocks, snapshot, ..Reading::default() }
 }
 
 fn lock(layer: Layer, count: u64, total_ms: u64, active_ms: Option<u64>) -> Lock {
     let (count, total_ms, active) = (Some(count), Some(total_ms), active_ms.is_some());
     Lock { count, total_ms, active, active_ms, ..Lock::new("job", layer) }
+}
+
+fn hal(rows: &[(&str, u64)]) -> Option<HalState> {
+    let row = |&(reason, count): &(&str, u64)| WakeCount { reason: reason.into(), count };
+    Some(HalState { wakeups: rows.iter().map(row).collect(), ..HalState::default() })
 }
 
 fn held_and_taken(before: Vec<Lock>, after: Vec<Lock>) -> Vec<(u64, u64)> {
@@ -71,10 +77,6 @@ fn setting_the_date_changes_no_length() {
 
 #[test]
 fn each_suspend_gets_one_cause_or_none() {
-    let hal = |rows: &[(&str, u64)]| {
-        let row = |&(reason, count): &(&str, u64)| WakeCount { reason: reason.into(), count };
-        Some(HalState { wakeups: rows.iter().map(row).collect(), ..HalState::default() })
-    };
     let (mut before, mut after) = (reading(10, 0, vec![]), reading(11, 9, vec![]));
     before.snapshot.hal = hal(&[("17 modem", 4)]);
     after.snapshot.hal = hal(&[("17 modem", 6), ("Abort: busy", 3)]);
@@ -95,4 +97,18 @@ fn two_busy_drivers_are_no_evidence_against_either() {
     };
     assert_eq!(wake_cause(&drivers([1, 1]), &drivers([2, 1])).as_deref(), Some("rtc"));
     assert_eq!(wake_cause(&drivers([1, 1]), &drivers([2, 2])), None);
+}
+
+#[test]
+fn a_reason_that_comes_before_its_count_waits_for_it() {
+    let [mut first, mut second, mut third] = [10, 11, 12].map(|awake| reading(awake, 0, vec![]));
+    first.snapshot.hal = hal(&[]);
+    second.snapshot.hal = hal(&[("17 modem", 1)]);
+    third.snapshot.hal = hal(&[("17 modem", 1)]);
+    third.snapshot.counters = Some(SuspendCounters { success: 1, ..Default::default() });
+
+    second.unclaimed = unclaimed(&first, &second, &between(0, &first, &second).wakes);
+    let wakes = between(0, &second, &third).wakes;
+    assert_eq!(wakes, counts([("17 modem", 1)]));
+    assert_eq!(unclaimed(&second, &third, &wakes), counts([]));
 }
