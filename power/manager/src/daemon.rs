@@ -211,6 +211,15 @@ impl Daemon {
         }
     }
 
+    /// Handles what an input device has to say. Returns false if it has gone.
+    pub fn read_input(&mut self, number: u32) -> bool {
+        let Some(inputs) = self.inputs.read(number, now()) else { return false };
+        for (at, input) in inputs {
+            self.report(Event::Input { at: at.min(now()), input });
+        }
+        true
+    }
+
     /// Also sets them, as one that was unplugged and plugged again looks the same.
     pub fn find_lamps(&mut self) {
         let lamps = Lamps::find(SYS.as_ref(), &self.config.devices);

@@ -9,8 +9,6 @@ use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
-use nix::sys::time::TimeSpec;
-use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 use power_core::{Event, Input};
 
 use crate::config::ConfigFile;
@@ -25,7 +23,6 @@ const MAIL: u64 = 1 << 32;
 const SIGNALS: u64 = MAIL + 1;
 const HOTPLUG: u64 = MAIL + 2;
 const SUPPLIES: u64 = MAIL + 3;
-const RESUME: u64 = MAIL + 4;
 
 const SERVICE_MANAGER_WAIT: Duration = Duration::from_secs(30);
 
@@ -51,23 +48,26 @@ pub fn run(config: ConfigFile, settings: SettingsFile, runtime_dir: &Path) -> Re
         watch(supplies, SUPPLIES, EpollFlags::EPOLLWAKEUP)?;
     }
     let (address, mail) = mailbox()?;
-    let resume = ResumeWatch::new()?;
     watch(&mail, MAIL, EpollFlags::empty())?;
     watch(&signals, SIGNALS, EpollFlags::empty())?;
-    watch(&resume.0, RESUME, EpollFlags::empty())?;
     daemon.note(Problem::Capability, check_capability());
     find_devices(&mut daemon, &epoll);
     if daemon.inputs.describe().next().is_none() {
         log::info!("input: none found");
     }
 
-    let service = (power_client::SERVICE.to_owned(), crate::service::new(address));
+    let service = (power_client::SERVICE.to_owned(), crate::service::new(address.clone()));
     suspend_binder::publish(vec![service], SERVICE_MANAGER_WAIT)?;
     daemon.start();
     log::info!("ready");
 
     let mut ready = [EpollEvent::empty(); 16];
+    let mut resume_listener = Some(address);
     loop {
+        if let Some(address) = resume_listener.take_if(|_| !daemon.inputs.acpi_buttons().is_empty())
+        {
+            crate::resume::watch(address).context("cannot start a thread")?;
+        }
         let left = daemon.deadline().map(|deadline| deadline.saturating_sub(now()));
         let timeout = left.map(|left| EpollTimeout::try_from(left).unwrap_or(EpollTimeout::MAX));
         let count = match epoll.wait(&mut ready, timeout.unwrap_or(EpollTimeout::NONE)) {
@@ -97,12 +97,6 @@ pub fn run(config: ConfigFile, settings: SettingsFile, runtime_dir: &Path) -> Re
                     supplies.drain(|_| true);
                     daemon.report(Event::Supply(supply::read(SYS.as_ref())));
                 }
-                (RESUME, _) => {
-                    resume.arm()?;
-                    for button in daemon.inputs.acpi_buttons() {
-                        read_input(&mut daemon, button, &epoll);
-                    }
-                }
                 (number, _) => read_input(&mut daemon, number as u32, &epoll),
             }
         }
@@ -121,38 +115,11 @@ fn report_switches(daemon: &mut Daemon, switches: Vec<Input>) {
 }
 
 fn read_input(daemon: &mut Daemon, number: u32, epoll: &Epoll) {
-    if let Some(inputs) = daemon.inputs.read(number, now()) {
-        for (at, input) in inputs {
-            daemon.report(Event::Input { at: at.min(now()), input });
-        }
-    } else {
+    if !daemon.read_input(number) {
         let switches = daemon.inputs.close(number, epoll);
         report_switches(daemon, switches);
         // Another device may have its number already.
         find_devices(daemon, epoll);
-    }
-}
-
-/// Becomes readable when the wall clock jumps, as it does at each resume. It never expires.
-///
-/// Older kernels give no other sign that the ACPI power button may have resumed the machine.
-struct ResumeWatch(TimerFd);
-
-impl ResumeWatch {
-    fn new() -> nix::Result<Self> {
-        let flags = TimerFlags::TFD_CLOEXEC | TimerFlags::TFD_NONBLOCK;
-        let watch = Self(TimerFd::new(ClockId::CLOCK_REALTIME, flags)?);
-        watch.arm().map(|()| watch)
-    }
-
-    fn arm(&self) -> nix::Result<()> {
-        let flags =
-            TimerSetTimeFlags::TFD_TIMER_ABSTIME | TimerSetTimeFlags::TFD_TIMER_CANCEL_ON_SET;
-        // A time of zero leaves the timer stopped, but still watching.
-        match self.0.set(Expiration::OneShot(TimeSpec::new(0, 0)), flags) {
-            Err(Errno::ECANCELED) => Ok(()),
-            result => result,
-        }
     }
 }
 

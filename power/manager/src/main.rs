@@ -13,6 +13,7 @@ mod listeners;
 mod mailbox;
 mod permissions;
 mod programs;
+mod resume;
 mod service;
 mod settings_file;
 mod toml_file;
