@@ -12,6 +12,7 @@ pub mod java;
 pub mod kernel;
 pub mod packages;
 pub mod programs;
+pub mod soak;
 pub mod step;
 pub mod suite;
 pub mod toolchain;

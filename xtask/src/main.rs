@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::{bench, cache, demo, suite, vm, Kernel};
+use xtask::{bench, cache, demo, soak, suite, vm, Kernel};
 
 /// The test bench. Each command installs and builds what it needs.
 #[derive(Parser)]
@@ -15,6 +15,7 @@ enum Command {
     Test(suite::Args),
     Vm(vm::Args),
     Bench(bench::Args),
+    Soak(soak::Args),
     /// Builds a guest kernel, and prints the folder to give to `make -C`
     Kernel {
         #[arg(default_value = "rust")]
@@ -37,6 +38,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Test(args) => return suite::run(args),
         Command::Vm(args) => return vm::run(args),
         Command::Bench(args) => bench::run(args)?,
+        Command::Soak(args) => soak::run(args)?,
         Command::Kernel { name } => println!("{}", name.build()?.tree.display()),
         Command::Clean => clean()?,
     }

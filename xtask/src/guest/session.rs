@@ -1,5 +1,7 @@
 //! A guest while it runs: its output, QEMU's events, and the verdict on how it ended.
 
+mod restless;
+
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};

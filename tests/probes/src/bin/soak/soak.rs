@@ -1,0 +1,168 @@
+//! The course of a run: its two halves, its pace, and its report.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{ensure, Context, Result};
+use fastrand::Rng;
+
+use crate::audit::Figures;
+use crate::census::Census;
+use crate::clients::{Client, JNI, KINDS};
+use crate::faults::{Dealer, Fault};
+use crate::liveness::Liveness;
+use crate::machine;
+use crate::process::PATIENCE;
+use crate::recorder::Recorder;
+use crate::round::Stage;
+use crate::services::Services;
+use crate::watch::Watch;
+
+/// The pace that the run keeps if it can: in half an hour, 12,600 attempts and 257 real suspends.
+const ATTEMPTS_A_SECOND: u64 = 7;
+const SECONDS_A_REAL_SUSPEND: u64 = 7;
+/// How many attempts a round may add to catch up.
+const CATCH_UP: u64 = 40;
+const ROUNDS_AN_AUDIT: u64 = 16;
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(30);
+const LEAST_ROUNDS_A_HALF: u64 = 2;
+
+struct Soak<'a> {
+    stage: Stage<'a>,
+    is_plain: bool,
+    random: Rng,
+    dealer: Dealer,
+    figures: Figures,
+    started: Instant,
+    next_progress: Duration,
+    rounds: u64,
+    audits: u64,
+}
+
+pub fn run(length: Duration, seed: u64, is_plain: bool) -> Result<()> {
+    machine::prepare()?;
+    let watch = &Watch::start()?;
+    let services = Services::start()?;
+    let kinds = KINDS.iter().filter(|kind| !is_plain || kind.name != JNI);
+    let mut stage = Stage {
+        watch,
+        services,
+        clients: kinds.map(|kind| Client::start(kind, watch)).collect::<Result<_>>()?,
+        liveness: Liveness::start(watch)?,
+        recorder: (!is_plain).then(Recorder::start).transpose()?,
+    };
+    stage.warm_up()?;
+    let baseline = Census::take(&mut stage.services)?;
+    let mut soak = Soak {
+        figures: Figures::take(watch)?,
+        stage,
+        is_plain,
+        random: Rng::with_seed(seed),
+        dealer: Dealer::default(),
+        started: Instant::now(),
+        next_progress: PROGRESS_INTERVAL,
+        rounds: 0,
+        audits: 0,
+    };
+    if is_plain {
+        soak.half(length, false, &baseline)?;
+    } else {
+        soak.half(length / 2, false, &baseline)?;
+        soak.half(length, true, &baseline)?;
+    }
+    soak.finish()
+}
+
+impl Soak<'_> {
+    fn half(&mut self, until: Duration, may_kill_daemons: bool, baseline: &Census) -> Result<()> {
+        let least_rounds = self.rounds + LEAST_ROUNDS_A_HALF;
+        while self.started.elapsed() < until || self.rounds < least_rounds {
+            self.round(may_kill_daemons)?;
+        }
+        let overtime = Instant::now();
+        while may_kill_daemons && !self.dealer.missing().is_empty() {
+            let missing = self.dealer.missing();
+            ensure!(overtime.elapsed() < 3 * PATIENCE, "these faults never struck: {missing:?}");
+            self.round(may_kill_daemons)?;
+        }
+        self.audit()?;
+        println!("levels: {}", baseline.check_again(&mut self.stage.services)?);
+        if !may_kill_daemons && !self.is_plain {
+            self.figures = Figures::take(self.stage.watch)?;
+        }
+        Ok(())
+    }
+
+    fn round(&mut self, may_kill_daemons: bool) -> Result<()> {
+        self.rounds += 1;
+        let fault = (!self.is_plain).then(|| self.dealer.deal(&mut self.random, may_kill_daemons));
+        let (fault, number) = (fault.flatten(), self.rounds);
+        let place =
+            || fault.map_or(format!("round {number}"), |it| format!("round {number} ({it:?})"));
+        self.play(fault).with_context(place)?;
+        if self.started.elapsed() >= self.next_progress {
+            self.next_progress = self.started.elapsed() + PROGRESS_INTERVAL;
+            println!("{}", self.progress()?);
+        }
+        Ok(())
+    }
+
+    fn play(&mut self, fault: Option<Fault>) -> Result<()> {
+        let watch = self.stage.watch;
+        // A daemon's figures die with it, so they are checked first.
+        let kills_daemons = fault.is_some_and(|fault| !fault.kills().is_empty());
+        if kills_daemons || self.rounds % ROUNDS_AN_AUDIT == 0 {
+            self.audit()?;
+        }
+        let real_due = 1 + self.started.elapsed().as_secs() / SECONDS_A_REAL_SUSPEND;
+        let to_ram = !self.is_plain && watch.counts()?.real < real_due;
+        self.stage.play(self.random.fork(), fault, to_ram)?;
+        if kills_daemons {
+            self.figures = Figures::take(watch)?;
+        }
+
+        if let Some(fault) = fault.filter(|&fault| fault != Fault::FullDisk) {
+            self.dealer.note_struck(fault);
+        }
+        if self.stage.recorder.as_mut().map_or(Ok(false), Recorder::tend)? {
+            self.dealer.note_struck(Fault::FullDisk);
+        }
+        let due = self.started.elapsed().as_secs() * ATTEMPTS_A_SECOND;
+        let goal = due.min(watch.counts()?.attempts + CATCH_UP);
+        self.stage.liveness.expect(|counts| counts.attempts >= goal)
+    }
+
+    fn audit(&mut self) -> Result<()> {
+        let before = std::mem::replace(&mut self.figures, Figures::take(self.stage.watch)?);
+        self.audits += 1;
+        self.figures.check_since(&before)
+    }
+
+    fn progress(&self) -> Result<String> {
+        let (counts, seconds) = (self.stage.watch.counts()?, self.started.elapsed().as_secs());
+        Ok(format!(
+            "{}:{:02} {} attempts, {} to RAM, {} failed; {} locks; {} faults",
+            seconds / 60,
+            seconds % 60,
+            counts.attempts,
+            counts.real,
+            counts.failed(),
+            counts.grants,
+            self.dealer.total()
+        ))
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.stage.recorder.iter_mut().try_for_each(Recorder::finish)?;
+        let (counts, liveness) = (self.stage.watch.counts()?, &self.stage.liveness);
+        println!("{}", self.progress()?);
+        print!("faults:\n{}", self.dealer);
+        println!("rounds: {}; audits of the figures: {}", self.rounds, self.audits);
+        println!("attempts that began under a new kernel lock, and aborted: {}", counts.races);
+        println!(
+            "longest wait for an attempt: {:?}, of {:?}",
+            liveness.longest_wait, liveness.limit
+        );
+        println!("suspends to RAM: {}", counts.real);
+        Ok(())
+    }
+}
