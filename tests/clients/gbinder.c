@@ -91,7 +91,7 @@ static void print_row(GBinderClient* internal, const char* wanted) {
 }
 
 int main(void) {
-    GBinderServiceManager* manager = gbinder_servicemanager_new2("/dev/binder", "aidl3", "aidl3");
+    GBinderServiceManager* manager = gbinder_servicemanager_new2("/dev/binder", "aidl6", "aidl3");
     CHECK(manager);
     GBinderClient* hal = find(manager, "android.system.suspend.ISystemSuspend/default",
                               "android.system.suspend.ISystemSuspend");

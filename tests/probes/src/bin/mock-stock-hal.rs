@@ -42,6 +42,10 @@ impl Remotable for Internal {
     }
 
     fn on_transact(&self, code: u32, data: &mut Parcel, reply: &mut Parcel) -> library::Result<()> {
+        // The library offers us its own codes first, and answers them in this same reply.
+        if code > 6 {
+            return Err(StatusCode::UnknownTransaction);
+        }
         reply.write(&Status::from(StatusCode::Ok))?;
         match (code, self.has_filtered_call) {
             (1, _) => {
