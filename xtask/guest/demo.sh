@@ -34,7 +34,7 @@ show_suspends() {
 show_alarm() {
     state='has rung'
     [ -z "$(cat /sys/class/rtc/rtc0/wakealarm)" ] || state='has not rung'
-    say kernel "the RTC alarm $state"
+    say kernel "the RTC alarm $state (device $(basename "$(readlink /sys/class/rtc/rtc0/device)"))"
     say hal "wake reason: $(wake_reason)"
 }
 

@@ -18,7 +18,7 @@ impl Guards {
     fn call(&mut self, command: &str, argument: &str) -> Result<Option<String>> {
         let (client, stats) = (Client::deferred(), Stats::new());
         match (command, argument) {
-            ("connect", _) => drop(Client::connect()?),
+            ("connect", _) => _ = Client::connect()?,
             ("acquire", name) => drop(self.locks.insert(name.into(), client.acquire(name)?)),
             ("release", name) => drop(self.locks.remove(name)),
             ("autosuspend", "true") => self.autosuspend = Some(client.enable_autosuspend()?),
