@@ -4,7 +4,7 @@ use boot_tests::{on_kernels, Guest, Kernel};
 use serde_json::Value;
 use std::collections::HashMap;
 
-/// `say LABEL COMMAND…` prints a command's output on one line. The long waits are for a loaded host.
+/// `say LABEL COMMAND…` prints a command's output on one line. The long waits suit a busy host.
 const PRELUDE: &str = r#"
 say() { label=$1; shift; "$@" > /tmp/said; echo "$label $(tr -d '\n' < /tmp/said)"; }
 why() { say "$1" wakectl why --json --wait 60s; }
