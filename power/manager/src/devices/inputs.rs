@@ -1,5 +1,6 @@
 //! The set of input devices, as they come and go.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
@@ -29,7 +30,7 @@ impl Inputs {
             let device = entry.join("device");
             if !is_wanted(&device, ignored) {
                 switches.extend(self.close(number, epoll));
-            } else if !self.open.contains_key(&number) {
+            } else if let Entry::Vacant(slot) = self.open.entry(number) {
                 let opened = Evdev::open(&Path::new("/dev/input").join(node), &device);
                 // With EPOLLWAKEUP the kernel stays up from an event until our next wait.
                 let interest = EpollFlags::EPOLLIN | EpollFlags::EPOLLWAKEUP;
@@ -38,7 +39,7 @@ impl Inputs {
                     Ok(mut evdev) => {
                         log::info!("input: {node} ({})", evdev.name);
                         switches.extend(evdev.read_switches());
-                        self.open.insert(number, evdev);
+                        slot.insert(evdev);
                         self.failed.remove(&number);
                     }
                     Err(error) if self.failed.insert(number) => {

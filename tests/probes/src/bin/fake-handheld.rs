@@ -9,6 +9,7 @@ use std::io::{stdin, Read, Write};
 use std::os::fd::AsRawFd;
 
 use anyhow::{bail, Result};
+use ioctl::{allow_key, allow_switch, allow_type, create_device, grab};
 
 const EV_KEY: u16 = 1;
 const EV_SW: u16 = 5;
@@ -17,11 +18,13 @@ const KEYS: [u16; 4] = [30, 116, 142, 143];
 /// Lid and proximity.
 const SWITCHES: [u16; 2] = [0, 11];
 
-nix::ioctl_write_int!(grab, b'E', 0x90);
-nix::ioctl_none!(create_device, b'U', 1);
-nix::ioctl_write_int!(allow_type, b'U', 100);
-nix::ioctl_write_int!(allow_key, b'U', 101);
-nix::ioctl_write_int!(allow_switch, b'U', 109);
+mod ioctl {
+    nix::ioctl_write_int!(grab, b'E', 0x90);
+    nix::ioctl_none!(create_device, b'U', 1);
+    nix::ioctl_write_int!(allow_type, b'U', 100);
+    nix::ioctl_write_int!(allow_key, b'U', 101);
+    nix::ioctl_write_int!(allow_switch, b'U', 109);
+}
 
 fn open(path: &str) -> Result<File> {
     Ok(File::options().read(true).write(true).open(path)?)
