@@ -1,6 +1,7 @@
 //! What the boot tests share. See `docs/testing.md`.
 
 pub mod clients;
+pub mod hal;
 pub mod kmod;
 pub mod tools;
 
