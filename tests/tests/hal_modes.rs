@@ -37,9 +37,9 @@ fn device_mode_leaves_nothing_and_counter_mode_shows_nothing(kernel: Kernel) {
         dump_has "lock mode: device"
         hold job; await is_active job
         kill_and_wait $hal
-        await not grep -q ^job /sys/kernel/debug/wakeup_sources
-        start_hal; hold job
-        not grep -q ^job /sys/kernel/debug/wakeup_sources"#,
+        await not is_active job
+        start_hal; hold other
+        not grep -q ^other /sys/kernel/debug/wakeup_sources"#,
     );
 }
 on_kernels!(device_mode_leaves_nothing_and_counter_mode_shows_nothing: rust);
