@@ -35,23 +35,23 @@ pub(super) fn at_resumes(mut whole: Interval, began: Clocks, resumes: &[Clocks])
 }
 
 /// Moves out of `whole` what its locks did in its first `awake_ms`. A hold that is still going on
-/// is put as late as it can be; the others are spread evenly.
+/// is put as late as it can be, one that began before as early; the others are spread evenly.
 fn take_shares(whole: &mut Interval, awake_ms: u64) -> Vec<Use> {
     let all_ms = whole.awake_ms;
     let share = |lock: &mut Use| {
         let held_ms = if lock.active {
             lock.held_ms.saturating_sub(all_ms - awake_ms)
+        } else if lock.taken == 0 {
+            lock.held_ms.min(awake_ms)
         } else {
             (u128::from(lock.held_ms) * u128::from(awake_ms) / u128::from(all_ms.max(1))) as u64
         };
         lock.held_ms -= held_ms;
-        (held_ms > 0).then(|| Use {
-            held_ms,
-            taken: std::mem::take(&mut lock.taken),
-            ..lock.clone()
-        })
+        (held_ms > 0).then(|| Use { held_ms, taken: 0, ..lock.clone() })
     };
-    whole.locks.iter_mut().filter_map(share).collect()
+    let shares = whole.locks.iter_mut().filter_map(share).collect();
+    whole.locks.retain(|lock| lock.active || lock.held_ms > 0 || lock.taken > 0);
+    shares
 }
 
 #[cfg(test)]
@@ -72,7 +72,11 @@ mod tests {
             awake_ms: 1_000,
             asleep_ms: 9_000,
             wakes: [("rtc".into(), 2)].into(),
-            locks: vec![lock("ended", 100, false), lock("held", 600, true)],
+            locks: vec![
+                lock("ended", 100, false),
+                lock("held", 600, true),
+                Use { taken: 0, ..lock("old", 150, false) },
+            ],
             ..Interval::default()
         };
         let at = |awake, asleep| Clocks {
@@ -89,7 +93,7 @@ mod tests {
             (piece.start_ms, piece.awake_ms, piece.asleep_ms, piece.wakes.len(), held)
         };
         let expected = [
-            (0, 200, 4_000, 1, vec![20]),
+            (0, 200, 4_000, 1, vec![20, 150]),
             (4_200, 300, 5_000, 1, vec![30, 100]),
             (9_500, 500, 0, 0, vec![50, 500]),
         ];

@@ -184,7 +184,8 @@ fn table(
 
 fn offenders(page: &mut impl Write, summary: &Summary) -> fmt::Result {
     page.write_str("<h2>Top offenders</h2>\n")?;
-    let heading = "<th>Lock<th>Layer<th>Holder<th class=\"n\">Taken<th class=\"n\">Held\
+    let heading =
+        "<th>Lock<th>Layer<th class=\"holder\">Holder<th class=\"n\">Taken<th class=\"n\">Held\
                    <th class=\"n\">Of time awake<th class=\"bar\">";
     let row = |lock: &LockTotal| {
         let (layer, percent) = (lock.layer.name(), share(lock.held_ms, summary.awake_ms));
