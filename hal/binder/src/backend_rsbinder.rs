@@ -175,8 +175,11 @@ pub(crate) fn extension(object: &AnyBinder) -> Result<Option<AnyBinder>> {
     Ok(object.get_extension()?)
 }
 
-/// Attaches `extension` to a local object, before that is published.
-pub fn set_extension(object: &AnyBinder, extension: &AnyBinder) -> Result<()> {
+/// Attaches `extension` to a local object made with `Stub`, before that is published.
+pub fn set_extension<Stub: rsbinder::Remotable>(
+    object: &AnyBinder,
+    extension: &AnyBinder,
+) -> Result<()> {
     Ok(object.set_extension(extension)?)
 }
 

@@ -20,7 +20,8 @@
 
 pub mod aidl;
 #[doc(hidden)]
-#[path = "backend_rsbinder.rs"]
+#[cfg_attr(soong, path = "backend_libbinder.rs")]
+#[cfg_attr(not(soong), path = "backend_rsbinder.rs")]
 pub mod backend;
 mod error;
 mod internal;

@@ -54,9 +54,10 @@ pub(crate) fn objects(service: &Arc<Service>) -> Result<Vec<(String, AnyBinder)>
     let internal = internal::Internal::new(shared());
     let internal = new_binder!(BnSuspendControlServiceInternal, internal).as_binder();
     let extension = new_binder!(BnSuspendExtension, extension::Extension(shared()));
-    set_extension(&internal, &extension.as_binder())?;
+    set_extension::<BnSuspendControlServiceInternal>(&internal, &extension.as_binder())?;
     let hal = new_binder!(BnSystemSuspend, locks::Locks(shared())).as_binder();
-    set_extension(&hal, &new_binder!(BnLockSessions, locks::Locks(shared())).as_binder())?;
+    let sessions = new_binder!(BnLockSessions, locks::Locks(shared()));
+    set_extension::<BnSystemSuspend>(&hal, &sessions.as_binder())?;
     Ok(vec![
         (CONTROL_SERVICE.into(), control),
         (INTERNAL_SERVICE.into(), internal),

@@ -1,7 +1,5 @@
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use proptest::prelude::*;
-use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
 use suspend_core::limits::{INACTIVE_ROWS, LOCKS_PER_PROCESS, NAME_BYTES};
 
 use crate::world::{caller, ms, World};
@@ -87,8 +85,13 @@ fn pages_give_each_lasting_row_once_despite_churn() {
     assert_eq!((seen.len(), seen.iter().collect::<BTreeSet<_>>().len()), (95, 95));
 }
 
+#[cfg(not(soong))] // AOSP has no proptest
 #[test]
 fn counts_times_and_the_mirror_agree_with_a_naive_tally() {
+    use proptest::prelude::*;
+    use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
+    use std::collections::BTreeMap;
+
     let action = (any::<bool>(), 1..3_i32, 0..3_usize, 0..50_u64);
     let config = ProptestConfig { cases: 100, failure_persistence: None, ..Default::default() };
     let mut runner =

@@ -75,6 +75,7 @@ impl ISuspendControlServiceInternal for Internal {
     }
 
     /// Fields outside the mask are undefined, so they may as well be right.
+    #[cfg(not(without_stats_filter))]
     fn getWakeLockStatsFiltered(&self, _mask: i32) -> Result<Vec<WakeLockInfo>> {
         self.getWakeLockStats()
     }

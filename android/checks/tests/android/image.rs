@@ -1,0 +1,119 @@
+//! What goes into the image beside the programs.
+
+use std::fs;
+use std::process::Command;
+
+use android_checks::{Files, Module};
+use anyhow::{Context, Result};
+use xtask::{checkout, packages, step};
+
+use crate::{path, read};
+
+fn module(name: &str) -> Result<Module> {
+    let found = Files::read()?.modules()?.into_iter().find(|module| module.name() == name);
+    found.with_context(|| format!("there is no module {name}"))
+}
+
+/// The words of each line that is not a comment.
+fn statements(text: &str) -> Vec<Vec<&str>> {
+    let lines = text.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    lines.map(|line| line.split_whitespace().collect()).collect()
+}
+
+fn compile_policy(rules: &str, file_contexts: &str) -> Result<String> {
+    packages::require(&["checkpolicy"], "to compile the SELinux rules")?;
+    let mut labels = read("sepolicy/genfs_contexts");
+    // checkpolicy reads no file_contexts, but checks the same context in a statement of its own.
+    for (number, entry) in statements(file_contexts).iter().enumerate() {
+        labels += &format!("genfscon files /{number} {}\n", entry[1]);
+    }
+    let base = read("checks/stand-ins/policy.conf");
+    let folder = tempfile::tempdir()?;
+    let source = folder.path().join("policy.conf");
+    fs::write(&source, base.replace("@RULES@", rules).replace("@LABELS@", &labels))?;
+    let mut checkpolicy = Command::new("checkpolicy");
+    step::output(checkpolicy.args(["-M", "-o"]).arg(folder.path().join("policy")).arg(source))
+}
+
+#[test]
+fn the_policy_compiles_and_a_faulty_one_does_not() -> Result<()> {
+    let (rules, contexts) = (read("sepolicy/system_suspend.te"), read("sepolicy/file_contexts"));
+    compile_policy(&rules, &contexts)?;
+    assert!(compile_policy(&rules.replace("dontaudit", "allow"), &contexts).is_err());
+    assert!(compile_policy(&rules.replace("ioctl", "iocontrol"), &contexts).is_err());
+    assert!(compile_policy(&rules, &contexts.replace("_device", "_node")).is_err());
+    Ok(())
+}
+
+#[test]
+fn the_vintf_fragment_declares_what_the_service_registers() -> Result<()> {
+    packages::require(&["libxml2-utils"], "to read the VINTF fragment")?;
+    let field = |name: &str| -> Result<String> {
+        let query = format!("string(/manifest[@type='framework']/hal[@format='aidl']/{name})");
+        let mut xmllint = Command::new("xmllint");
+        Ok(step::output(xmllint.args(["--xpath", &query]).arg(path("suspend-hal.xml")))?
+            .trim()
+            .into())
+    };
+    let (package, version, instance) = (field("name")?, field("version")?, field("fqname")?);
+    let seam = fs::read_to_string(checkout().join("hal/binder/src/lib.rs"))?;
+    assert!(seam.contains(&format!("SUSPEND_SERVICE: &str = \"{package}.{instance}\";")));
+    // The version that the service reports is that of the AIDL module it is built with.
+    let built_with = format!("{package}-V{version}-rust");
+    assert!(module("libsuspend_binder")?.list("rustlibs").contains(&&*built_with));
+    assert_eq!(module("suspend-hal")?.list("vintf_fragments"), ["suspend-hal.xml"]);
+    Ok(())
+}
+
+#[test]
+fn init_starts_the_labelled_program_in_place_of_the_stock_one() -> Result<()> {
+    let service = module("suspend-hal")?;
+    assert_eq!(service.list("overrides"), ["android.system.suspend-service"]);
+    assert_eq!(service.list("init_rc"), ["suspend-hal.rc"]);
+    let installed = service.installed_program();
+    assert_eq!(statements(&read("suspend-hal.rc"))[0], ["service", "system_suspend", &installed]);
+    let pattern = installed.replace("system_ext", "(system_ext|system/system_ext)");
+    let label = vec![&*pattern, "u:object_r:system_suspend_exec:s0"];
+    assert!(statements(&read("sepolicy/file_contexts")).contains(&label));
+    Ok(())
+}
+
+/// Reads the product makefile in a tree whose internal interface is `aidl`.
+fn product(aidl: &str) -> Result<String> {
+    packages::require(&["make"], "to read the product makefile")?;
+    let tree = tempfile::tempdir()?;
+    let folder = tree.path().join("system/hardware/interfaces/suspend/aidl");
+    let folder = folder.join("android/system/suspend/internal");
+    fs::create_dir_all(&folder)?;
+    fs::write(folder.join("ISuspendControlServiceInternal.aidl"), aidl)?;
+    std::os::unix::fs::symlink(path(""), tree.path().join("ours"))?;
+    let makefile = "LOCAL_PATH := ours
+soong_config_set = $(info config $1.$2=$3)
+include ours/wakelock-rs.mk
+$(info modules $(PRODUCT_PACKAGES) $(PRODUCT_PACKAGES_DEBUG))
+all: $(SYSTEM_EXT_PRIVATE_SEPOLICY_DIRS) $(firstword $(subst :, ,$(PRODUCT_COPY_FILES))) ; @:";
+    fs::write(tree.path().join("Makefile"), makefile)?;
+    step::output(Command::new("make").arg("--silent").current_dir(&tree))
+}
+
+#[test]
+fn the_product_names_real_modules_and_follows_the_trees_interface() -> Result<()> {
+    let newer = product("getWakeLockStatsFiltered")?;
+    let modules = newer.strip_prefix("modules ").context("it set a variable")?;
+    assert!(modules.contains("suspend-hal"), "{modules}");
+    modules.split_whitespace().try_for_each(|name| module(name).map(drop))?;
+    let older = product("getWakeLockStats")?;
+    assert_eq!(older, format!("config wakelock_rs.without_stats_filter=true\n{newer}"));
+    Ok(())
+}
+
+#[test]
+fn kleaf_builds_the_objects_that_kbuild_does() {
+    let (kbuild, bazel) = (read("kleaf/kmod/Kbuild"), read("kleaf/BUILD.bazel"));
+    let objects = kbuild.lines().find_map(|line| line.strip_prefix("rust_wakelock-y := ")).unwrap();
+    for object in objects.split(' ') {
+        let sources = ["rs", "c"].map(|end| format!("kmod/{}{end}", object.trim_end_matches('o')));
+        let source = sources.iter().find(|source| path("kleaf").join(source).exists()).unwrap();
+        assert!(bazel.contains(&format!("{source:?}")), "BUILD.bazel lacks {source}");
+    }
+}
