@@ -14,7 +14,7 @@ use crate::programs::Selection;
 use crate::{java, packages, programs, toolchain, Arch, Kernel};
 pub use archive::Archive;
 
-const SERVICE_MANAGER: (&str, &str) = ("rsbinder-tools", "0.12.0");
+pub(crate) const SERVICE_MANAGER: (&str, &str) = ("rsbinder-tools", "0.12.0");
 
 /// What every guest of one kind boots from.
 pub struct Base {

@@ -4,6 +4,7 @@
 
 pub mod bench;
 pub mod cache;
+pub mod deb;
 pub mod debian;
 pub mod demo;
 pub mod guest;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Parser;
-use xtask::{bench, cache, demo, soak, suite, vm, Kernel};
+use xtask::{bench, cache, deb, demo, soak, suite, vm, Kernel};
 
 /// The test bench. Each command installs and builds what it needs.
 #[derive(Parser)]
@@ -16,6 +16,8 @@ enum Command {
     Vm(vm::Args),
     Bench(bench::Args),
     Soak(soak::Args),
+    /// Builds the Debian package, and prints its path
+    Deb,
     /// Builds a guest kernel, and prints the folder to give to `make -C`
     Kernel {
         #[arg(default_value = "rust")]
@@ -39,6 +41,7 @@ fn run(command: Command) -> Result<ExitCode> {
         Command::Vm(args) => return vm::run(args),
         Command::Bench(args) => bench::run(args)?,
         Command::Soak(args) => soak::run(args)?,
+        Command::Deb => println!("{}", deb::build()?.display()),
         Command::Kernel { name } => println!("{}", name.build()?.tree.display()),
         Command::Clean => clean()?,
     }
