@@ -176,7 +176,8 @@ fn compile_client(root: &Path, program: &Path) -> Result<()> {
         "libpower",
         "libsuspend",
     ]);
-    let flags = step::output(&mut query)?;
+    // pkg-config also puts the root before the path that is for run time.
+    let flags = step::output(&mut query)?.replace(&format!("-rpath,{}", root.display()), "-rpath,");
     let mut gcc = Command::new("gcc");
     step::output(gcc.arg(source).args(flags.split_whitespace()).arg("-o").arg(program)).map(drop)
 }
