@@ -132,6 +132,7 @@ const START_THE_UNITS: &str = r#"
     test "$(stat -c %a:%U:%G /dev/binderfs/binder)" = 660:root:wakelock
     $(command_of wakelock-hub) &
     await rsb_service check manager
+    insmod /lib/modules/rust_wakelock.ko
     $(command_of suspend-hal) &
     await rsb_service check android.system.suspend.ISystemSuspend/default
     su app -c ./client
