@@ -3,7 +3,7 @@
 //! Each [`Archive`] has its own apt state in the cache; the machine's is never changed.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result};
@@ -20,7 +20,7 @@ pub enum Suite {
     Host,
     /// The machine's own sources, for arm64.
     HostArm64,
-    /// Debian 13 with its backports, source packages included.
+    /// Debian 13 with its backports.
     Backports,
 }
 
@@ -97,24 +97,6 @@ impl Archive {
         Ok(())
     }
 
-    /// Unpacks the source package `package` to `parent/package`, and returns that folder.
-    pub fn unpack_source(&self, package: &str, parent: &Path) -> Result<PathBuf> {
-        packages::require(&["dpkg-dev"], "to unpack source packages")?;
-        let downloads = tempfile::tempdir_in(cache::root()?)?;
-        let mut download = self.apt("apt-get");
-        step::run(
-            "downloading source",
-            download.args(["source", package]).current_dir(&downloads),
-        )?;
-        let unpacked = fs::read_dir(&downloads)?
-            .filter_map(|entry| Some(entry.ok()?.path()))
-            .find(|path| path.is_dir())
-            .with_context(|| format!("the source of {package} held no folder"))?;
-        let destination = parent.join(package);
-        fs::rename(unpacked, &destination)?;
-        Ok(destination)
-    }
-
     fn apt(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command.args(&self.options).env("LC_ALL", "C");
@@ -138,11 +120,6 @@ fn mirror() -> Result<String> {
 }
 
 fn backports_sources(mirror: &str) -> String {
-    let mut sources = String::new();
-    for kind in ["deb", "deb-src"] {
-        for suite in ["trixie", "trixie-backports"] {
-            sources += &format!("{kind} [signed-by={KEYRING}] {mirror} {suite} main\n");
-        }
-    }
-    sources
+    let source = |suite| format!("deb [signed-by={KEYRING}] {mirror} {suite} main\n");
+    ["trixie", "trixie-backports"].map(source).concat()
 }

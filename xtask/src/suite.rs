@@ -33,14 +33,17 @@ struct Tally {
 pub fn run(args: Args) -> Result<ExitCode> {
     let started = Instant::now();
     let mut tally = Tally::default();
+    let kernels: &[Kernel] = match args {
+        Args { all: true, .. } => clap::ValueEnum::value_variants(),
+        Args { lints: true, .. } => &[Kernel::Rust],
+        _ => &[Kernel::Rust, Kernel::Stock],
+    };
+    // First, since this is where a new machine is asked for its password or found wanting.
+    kernels.iter().try_for_each(|kernel| kernel.build().map(drop))?;
     for (name, lint) in lints::ALL {
         tally.check(name, lint());
     }
     if !args.lints {
-        let kernels: &[Kernel] = match args.all {
-            true => clap::ValueEnum::value_variants(),
-            false => &[Kernel::Rust, Kernel::Stock],
-        };
         // Built here, where progress can be seen: the test runner hides it.
         let built =
             kernels.iter().try_for_each(|&kernel| image::base(kernel, Selection::Tests).map(drop));
@@ -55,7 +58,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
         println!("FAILED: {failure}");
     }
     if tally.skipped > 0 {
-        println!("{} tests on other kernels were left for `cargo xtask test --all`", tally.skipped);
+        println!(
+            "{} slow tests, most on other kernels, were left for `cargo xtask test --all`",
+            tally.skipped
+        );
     }
     println!("finished in {}", step::minutes(started.elapsed()));
     println!("{} passed, {} failed", tally.passed, tally.failures.len());
