@@ -14,9 +14,10 @@ use super::{accelerator, Guest, Job};
 use crate::image::Archive;
 use crate::{packages, Arch};
 
-/// A warning stops the guest at once, and the console works through a suspend.
-const KERNEL_ARGS: &str =
-    "loglevel=5 panic=-1 oops=panic panic_on_warn=1 no_console_suspend printk.devkmsg=on";
+/// A warning stops the guest at once, and the console works through a suspend. With random load
+/// addresses, an emulator would translate each program again at every start.
+const KERNEL_ARGS: &str = "loglevel=5 panic=-1 oops=panic panic_on_warn=1 no_console_suspend \
+                           printk.devkmsg=on norandmaps";
 
 /// A QEMU process, killed on drop.
 pub struct Process(Child);
