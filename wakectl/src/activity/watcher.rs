@@ -14,6 +14,11 @@ use std::collections::BTreeSet;
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
+/// The kernel counts a suspend only after it has thawed this process, so the look at a resume can
+/// come too early. It is then repeated at this pace, this many times at most.
+const FOLLOW_UP: Duration = Duration::from_millis(100);
+const FOLLOW_UPS: u8 = 20;
+
 /// Cuts time into [`Interval`]s.
 pub struct Watcher {
     collector: Collector,
@@ -21,6 +26,7 @@ pub struct Watcher {
     elapsed_ms: u64,
     ever_seen: BTreeSet<Source>,
     resumes: Resumes,
+    follow_ups: u8,
 }
 
 impl Watcher {
@@ -40,7 +46,7 @@ impl Watcher {
             "there is nothing to watch: no wakeup source, suspend statistics or service can be \
              read; `wakectl doctor` says what is missing"
         );
-        Ok(Self { collector, last, elapsed_ms: 0, ever_seen, resumes })
+        Ok(Self { collector, last, elapsed_ms: 0, ever_seen, resumes, follow_ups: 0 })
     }
 
     /// The latest look.
@@ -68,6 +74,7 @@ impl Watcher {
         input: Option<BorrowedFd>,
         due: Instant,
     ) -> Result<Event> {
+        let due = if self.follow_ups > 0 { due.min(Instant::now() + FOLLOW_UP) } else { due };
         let watched: Vec<_> = [self.resumes.bell()].into_iter().chain(input).collect();
         match signals.wait_or_read(&watched, Some(due))? {
             Event::Readable(0) => Ok(Event::TimedOut),
@@ -86,6 +93,11 @@ impl Watcher {
 
         let mut interval = between(self.elapsed_ms, &self.last, &next);
         next.unclaimed = difference::unclaimed(&self.last, &next, &interval.wakes);
+        self.follow_ups = match (interval.wakes.is_empty(), interval.asleep_ms) {
+            (false, _) => 0,
+            (true, 0) => self.follow_ups.saturating_sub(1),
+            (true, _) => FOLLOW_UPS,
+        };
         let silent = self.ever_seen.difference(&next.snapshot.seen);
         interval.unseen = silent.map(|source| source.key().to_owned()).collect();
         self.ever_seen.extend(&next.snapshot.seen);
