@@ -54,7 +54,9 @@ impl Client {
     /// # Errors
     ///
     /// Only if a running HAL refuses. While the HAL is down it suspends nothing, so the call
-    /// succeeds, and the lock is taken with all the others when the HAL is back.
+    /// succeeds, and the lock is taken with all the others when the HAL is back. A process that
+    /// has yet to reach the HAL cannot tell that from a service manager that is down; there
+    /// [`WakeLock::is_granted`] says whether the lock is in force.
     pub fn acquire(&self, name: &str) -> Result<WakeLock> {
         session::update(|ledger| ledger.acquire(name)).map(WakeLock)
     }

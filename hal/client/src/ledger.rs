@@ -13,6 +13,9 @@ pub(crate) const LOCKOUT: &str = "suspend-client.AutosuspendOff";
 /// large for Binder to carry.
 pub const MAX_NAME_BYTES: usize = 4096;
 
+/// How often a process that wants nothing looks for a dead HAL's successor: for about a minute.
+const IDLE_LOOKS: u32 = 600;
+
 /// Finds the HAL.
 pub(crate) trait Connector {
     type Hal: Hal;
@@ -57,11 +60,15 @@ pub(crate) struct Ledger<C: Connector> {
     owed: Owed,
     autosuspend_requests: usize,
     next_id: u64,
+    /// What is left of [`IDLE_LOOKS`]. Without a link, a later lock would need the service manager,
+    /// which may be down while the new HAL runs and suspends.
+    idle_looks: u32,
 }
 
 impl<C: Connector> Ledger<C> {
     pub(crate) fn new(connector: C) -> Self {
-        Self { connector, link: None, owed: Owed::new(), autosuspend_requests: 0, next_id: 0 }
+        let owed = Owed::new();
+        Self { connector, link: None, owed, autosuspend_requests: 0, next_id: 0, idle_looks: 0 }
     }
 
     /// Checks that a HAL is there.
@@ -136,7 +143,8 @@ impl<C: Connector> Ledger<C> {
         self.forget_if_dead();
         let wanted = self.autosuspend_requests > 0;
         if self.link.is_none() && self.owed.is_empty() && !wanted {
-            return Ok(());
+            let Some(fewer) = self.idle_looks.checked_sub(1) else { return Ok(()) };
+            self.idle_looks = fewer;
         }
         self.on_hal(|link, owed| {
             let retaken = link.take_all(owed);
@@ -168,6 +176,7 @@ impl<C: Connector> Ledger<C> {
     fn forget(&mut self) {
         if let Some(link) = self.link.take() {
             self.owed.extend(link.granted.into_iter().map(|(id, (name, _))| (id, name)));
+            self.idle_looks = IDLE_LOOKS;
             log::warn!("the suspend HAL died; locks to retake: {}", self.owed.len());
         }
     }

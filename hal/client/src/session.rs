@@ -79,7 +79,7 @@ fn recover(nudges: &Receiver<()>) {
                 return;
             }
         }
-        log::info!("in step with the suspend HAL again");
+        log::info!("no longer waiting for the suspend HAL");
     }
 }
 

@@ -180,6 +180,30 @@ fn nothing_is_retried_when_nothing_is_wanted() {
 }
 
 #[test]
+fn an_idle_process_follows_a_restart_and_then_needs_no_service_manager() {
+    let (world, mut ledger) = start(World::default());
+    ledger.connect().unwrap();
+    world.borrow_mut().restart();
+    report_deaths(&world);
+    ledger.settle().unwrap();
+
+    world.borrow_mut().down = true;
+    ledger.acquire("a").unwrap();
+    assert_eq!(world.borrow().held, ["a"]);
+}
+
+#[test]
+fn an_idle_process_does_not_look_for_ever() {
+    let (world, mut ledger) = start(World::default());
+    ledger.connect().unwrap();
+    world.borrow_mut().restart();
+    world.borrow_mut().down = true;
+    report_deaths(&world);
+    let looks = (0..2 * IDLE_LOOKS).take_while(|_| ledger.settle().is_err()).count();
+    assert_eq!(looks, IDLE_LOOKS as usize);
+}
+
+#[test]
 fn a_refusal_is_returned_and_forgotten() {
     let refusing = World { limit: Some(0), denies_autosuspend: true, ..World::default() };
     let (world, mut ledger) = start(refusing);
