@@ -45,7 +45,7 @@ impl<'a> Liveness<'a> {
             if screen.is_err() || idle_ticks % TICKS_BETWEEN_LOOKS == TICKS_BETWEEN_LOOKS - 1 {
                 screen = self.turn_screen_off()?;
             }
-            thread::sleep(if screen.is_ok() { TICK } else { 2 * TICK });
+            thread::sleep(if screen.is_ok() { TICK } else { 4 * TICK });
             let (counts, is_attempting) = self.watch.with(|it| (it.counts, it.is_attempting()))?;
             let is_idle = screen.is_ok() && !is_attempting && counts.attempts == last.attempts;
             idle_ticks = if is_idle { idle_ticks + 1 } else { 0 };

@@ -25,7 +25,8 @@ pub fn wait_until(what: &str, mut is_done: impl FnMut() -> Result<bool>) -> Resu
     let started = std::time::Instant::now();
     while !is_done()? {
         ensure!(started.elapsed() < PATIENCE, "waited {PATIENCE:?} for {what}");
-        thread::sleep(TICK);
+        // Most looks start a program, which is dear under emulation.
+        thread::sleep(5 * TICK);
     }
     Ok(())
 }

@@ -61,10 +61,20 @@ impl<'a> Stage<'a> {
         }
         self.liveness.expect_suspend()?;
         drop(hung);
-        if !kills.is_empty() || fault == Some(Fault::ClientKilled) {
+        // A new client could not find the HAL if the service manager were the next to die.
+        if fault == Some(Fault::ClientKilled) {
             self.warm_up()?;
         }
         self.services.check_alive()
+    }
+
+    /// One suspend to RAM, with all clients idle.
+    pub fn sleep_in_ram(&mut self) -> Result<()> {
+        let before = self.watch.counts()?.real;
+        Depth::Ram.set()?;
+        self.liveness.expect(|counts| counts.real > before)?;
+        Depth::Freezer.set()?;
+        self.liveness.expect_suspend()
     }
 
     fn churn(

@@ -11,7 +11,7 @@ use crate::clients::{Client, JNI, KINDS};
 use crate::faults::{Dealer, Fault};
 use crate::liveness::Liveness;
 use crate::machine;
-use crate::process::PATIENCE;
+use crate::process::{pause, PATIENCE};
 use crate::recorder::Recorder;
 use crate::round::Stage;
 use crate::services::Services;
@@ -21,13 +21,15 @@ use crate::watch::Watch;
 const ATTEMPTS_A_SECOND: u64 = 7;
 const SECONDS_A_REAL_SUSPEND: u64 = 7;
 /// How many attempts a round may add to catch up.
-const CATCH_UP: u64 = 40;
+const CATCH_UP: u64 = 80;
+const LONGEST_REST_MILLIS: u64 = 2000;
 const ROUNDS_AN_AUDIT: u64 = 16;
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(30);
 const LEAST_ROUNDS_A_HALF: u64 = 2;
 
 struct Soak<'a> {
     stage: Stage<'a>,
+    length: Duration,
     is_plain: bool,
     random: Rng,
     dealer: Dealer,
@@ -55,6 +57,7 @@ pub fn run(length: Duration, seed: u64, is_plain: bool) -> Result<()> {
     let mut soak = Soak {
         figures: Figures::take(watch)?,
         stage,
+        length,
         is_plain,
         random: Rng::with_seed(seed),
         dealer: Dealer::default(),
@@ -113,8 +116,7 @@ impl Soak<'_> {
         if kills_daemons || self.rounds % ROUNDS_AN_AUDIT == 0 {
             self.audit()?;
         }
-        let real_due = 1 + self.started.elapsed().as_secs() / SECONDS_A_REAL_SUSPEND;
-        let to_ram = !self.is_plain && watch.counts()?.real < real_due;
+        let to_ram = self.real_suspends_owed()? > 0;
         self.stage.play(self.random.fork(), fault, to_ram)?;
         if kills_daemons {
             self.figures = Figures::take(watch)?;
@@ -126,9 +128,31 @@ impl Soak<'_> {
         if self.stage.recorder.as_mut().map_or(Ok(false), Recorder::tend)? {
             self.dealer.note_struck(Fault::FullDisk);
         }
+        // A short run that is late has no pace to keep, and only its faults to finish.
+        if self.started.elapsed() < self.length {
+            self.keep_pace()?;
+        }
+        Ok(())
+    }
+
+    fn real_suspends_owed(&self) -> Result<u64> {
+        let due = 1 + self.started.elapsed().as_secs() / SECONDS_A_REAL_SUSPEND;
+        Ok(if self.is_plain { 0 } else { due.saturating_sub(self.stage.watch.counts()?.real) })
+    }
+
+    fn keep_pace(&mut self) -> Result<()> {
+        for _ in 1..self.real_suspends_owed()?.min(3) {
+            self.stage.sleep_in_ram()?;
+        }
         let due = self.started.elapsed().as_secs() * ATTEMPTS_A_SECOND;
-        let goal = due.min(watch.counts()?.attempts + CATCH_UP);
-        self.stage.liveness.expect(|counts| counts.attempts >= goal)
+        let done = self.stage.watch.counts()?.attempts;
+        if done > due && !self.is_plain {
+            // A rest spares the host.
+            machine::stay_awake(true)?;
+            pause(((done - due) * 1000 / ATTEMPTS_A_SECOND).min(LONGEST_REST_MILLIS));
+            return machine::stay_awake(false);
+        }
+        self.stage.liveness.expect(|counts| counts.attempts >= due.min(done + CATCH_UP))
     }
 
     fn audit(&mut self) -> Result<()> {
