@@ -190,6 +190,14 @@ fn uses(before: &Snapshot, after: &Snapshot, awake_ms: u64) -> Vec<Use> {
         if held_ms == 0 && taken == 0 && new.hold_ms.is_none() {
             continue;
         }
+        // A mirror shows while the HAL is silent, or when its lock ends in the middle of a look.
+        // It is the HAL's lock over again, and the HAL's rows have been added by now.
+        if key.0.is_in_kernel() && lock.comm.as_deref() == Some("suspend-hal") {
+            let sum = uses.entry((Layer::Hal, key.1)).or_default();
+            sum.held_ms = sum.held_ms.max(held_ms).min(awake_ms);
+            sum.active |= new.hold_ms.is_some();
+            continue;
+        }
         let sum = uses.entry((key.0, key.1)).or_default();
         if !sum.active {
             sum.pid = lock.pid;

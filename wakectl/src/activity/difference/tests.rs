@@ -112,3 +112,10 @@ fn a_reason_that_comes_before_its_count_waits_for_it() {
     assert_eq!(wakes, counts([("17 modem", 1)]));
     assert_eq!(unclaimed(&second, &third, &wakes), counts([]));
 }
+
+#[test]
+fn a_mirror_that_shows_is_not_a_second_lock() {
+    let comm = Some("suspend-hal".to_owned());
+    let mirror = Lock { comm, ..lock(Layer::Device, 1, 300, Some(300)) };
+    assert_eq!(held_and_taken(vec![], vec![mirror, lock(Layer::Hal, 1, 310, None)]), [(310, 1)]);
+}
