@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -23,6 +24,8 @@ pub(crate) struct System {
     /// Or why they cannot be used.
     nodes: Result<Nodes, String>,
     wakestats_log: bool,
+    /// What [`System::step_failures`] gave when it was last asked.
+    step_failures_seen: AtomicU64,
 }
 
 struct Nodes {
@@ -54,7 +57,24 @@ impl Nodes {
 impl System {
     pub(crate) fn open(root: &Path, wakestats_log: bool) -> Self {
         let (kernel, nodes) = (Kernel::at(root), Nodes::open(root));
-        Self { root: root.to_owned(), kernel, nodes, wakestats_log }
+        let step_failures_seen = AtomicU64::new(0);
+        let system =
+            Self { root: root.to_owned(), kernel, nodes, wakestats_log, step_failures_seen };
+        system.step_failures_seen.store(system.step_failures(), Ordering::Relaxed);
+        system
+    }
+
+    /// Whether the kernel has put a failure down to a step of suspend since the last call.
+    pub(crate) fn has_new_step_failure(&self) -> bool {
+        let failures = self.step_failures();
+        self.step_failures_seen.swap(failures, Ordering::Relaxed) != failures
+    }
+
+    fn step_failures(&self) -> u64 {
+        let count = |step| self.read(&format!("sys/power/suspend_stats/failed_{step}"));
+        let steps = ["freeze", "prepare", "suspend", "suspend_late", "suspend_noirq"];
+        let counts = steps.into_iter().filter_map(|step| count(step)?.parse::<u32>().ok());
+        counts.map(u64::from).sum()
     }
 
     /// The trimmed text of a file under the root; `None` if it cannot be read.

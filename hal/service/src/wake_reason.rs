@@ -46,6 +46,8 @@ fn wakers(system: &System, began: Duration) -> Vec<String> {
 }
 
 fn abort_reason(system: &System, began: Duration, error: &str) -> String {
+    // The kernel never clears its last step and device, and an attempt can fail before any step.
+    let names_a_step = system.has_new_step_failure();
     let sources = sources_since(system, began, |_| true);
     if !sources.is_empty() {
         return format!("Abort: Pending Wakeup Sources: {}", sources.join(" "));
@@ -54,8 +56,9 @@ fn abort_reason(system: &System, began: Duration, error: &str) -> String {
         return format!("Abort: Wakeup IRQ detected during suspend: {irq}");
     }
     let last = |what| system.read(&format!("sys/power/suspend_stats/last_failed_{what}"));
-    match (last("step").unwrap_or_default(), last("dev").unwrap_or_default()) {
-        // The kernel never clears the device, so it means nothing beside this step.
+    let step = last("step").filter(|_| names_a_step);
+    match (step.unwrap_or_default(), last("dev").unwrap_or_default()) {
+        // No device takes part in this step.
         (step, _) if step == "freeze" => format!("Abort: Freezing of tasks failed: {error}"),
         (step, device) if !step.is_empty() && !device.is_empty() => {
             format!("Abort: Device {device} failed to {step}: {error}")

@@ -78,10 +78,12 @@ fn androids_nodes_give_the_reasons_and_the_times() {
 #[test]
 fn mainline_gives_the_best_reason_that_it_has() {
     let root = FakeRoot::with_power_nodes();
-    let reasons = |error| wake_reason::reasons(&root.system(), Duration::from_secs(5), error);
+    let system = root.system();
+    let reasons = |error| wake_reason::reasons(&system, Duration::from_secs(5), error);
     assert_eq!(reasons(None), [""; 0]);
     assert_eq!(reasons(Some("EIO")), ["Abort: EIO"]);
 
+    root.write("sys/power/suspend_stats/failed_suspend", "1\n");
     root.write("sys/power/suspend_stats/last_failed_step", "suspend\n");
     root.write("sys/power/suspend_stats/last_failed_dev", "1-1\n");
     assert_eq!(reasons(Some("EIO")), ["Abort: Device 1-1 failed to suspend: EIO"]);
@@ -94,6 +96,21 @@ fn mainline_gives_the_best_reason_that_it_has() {
     root.write("sys/power/pm_wakeup_irq", "9\n");
     root.write("sys/kernel/irq/9/actions", "acpi\n");
     assert_eq!(reasons(None), ["9 acpi"]);
+}
+
+#[test]
+fn a_device_is_not_blamed_for_a_later_failure() {
+    let root = FakeRoot::with_power_nodes();
+    root.write("sys/power/suspend_stats/last_failed_step", "suspend\n");
+    root.write("sys/power/suspend_stats/last_failed_dev", "1-1\n");
+    root.write("sys/power/suspend_stats/failed_suspend", "1\n");
+    let system = root.system();
+    let reasons = || wake_reason::reasons(&system, Duration::ZERO, Some("EAGAIN"));
+    assert_eq!(reasons(), ["Abort: EAGAIN"], "the device failed before the service started");
+
+    root.write("sys/power/suspend_stats/failed_suspend", "2\n");
+    assert_eq!(reasons(), ["Abort: Device 1-1 failed to suspend: EAGAIN"]);
+    assert_eq!(reasons(), ["Abort: EAGAIN"]);
 }
 
 #[test]
