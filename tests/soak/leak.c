@@ -17,7 +17,7 @@
 
 #include <linux/wakelock.h>
 
-enum { LEAKED_BYTES = 256 * 1024 };
+enum { LEAKED_BYTES = 1024 * 1024 };
 
 static void* idle(void* unused) {
     for (;;) pause();

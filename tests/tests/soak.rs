@@ -60,8 +60,8 @@ const PLANTS: [Plant; 5] = [
                     LD_PRELOAD=/data/leak.so exec /usr/bin/suspend-hal "$@""#,
         seconds: 2,
         findings: &[
-            "leak: kB of suspend-hal",
-            "descriptors of suspend-hal",
+            "leak: descriptors of suspend-hal",
+            ", kB of suspend-hal",
             ", threads of suspend-hal",
             ", wakeup sources",
         ],

@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{bail, ensure, Context, Result};
 
-use crate::machine::{is_debug_kernel, read, stay_awake, write};
+use self::Limit::{Fixed, Growth};
+use crate::machine::{is_debug_kernel, read, stay_awake, write, IDLE_SECONDS};
 use crate::process::pause;
 use crate::services::{Service, Services};
 
-const IDLE_SECONDS: &str = "/sys/module/rust_wakelock/parameters/idle_seconds";
 const KMEMLEAK: &str = "/sys/kernel/debug/kmemleak";
 
-/// Room for the HAL's rows of dead clients, and the stacks and heaps of new Binder threads.
-const DAEMON_MEMORY_SLACK_KB: u64 = 768;
+/// Room for a daemon's bounded tables, such as the HAL's rows of dead clients.
+const DAEMON_MEMORY_SLACK_KB: u64 = 512;
+/// Room for the stack and the heap of each Binder thread, which are touched bit by bit.
+const THREAD_MEMORY_SLACK_KB: u64 = 96;
 /// Room for the allocator's partly filled slabs, and for a longer recording and logs.
 const KERNEL_MEMORY_SLACK_KB: u64 = 2048;
 /// Binder adds threads on demand, up to this many, and never ends one.
@@ -28,8 +30,22 @@ const DEVICE: &str = "/dev/wakelock";
 struct Level {
     what: String,
     value: u64,
-    /// The most that it may be later.
-    limit: u64,
+    limit: Limit,
+}
+
+enum Limit {
+    /// So much above the starting level.
+    Growth(u64),
+    Fixed(u64),
+}
+
+impl Level {
+    fn exceeds(&self, start: &Self) -> bool {
+        match self.limit {
+            Growth(slack) => self.value > start.value + slack,
+            Fixed(most) => self.value > most,
+        }
+    }
 }
 
 pub struct Census(Vec<Level>);
@@ -44,31 +60,32 @@ impl Census {
         for service in [Service::Hal, Service::Power] {
             let (name, proc) =
                 (service.program(), format!("/proc/{}", services.process(service).pid()));
-            let memory = kilobytes(&format!("{proc}/status"), "RssAnon:")?;
-            note(format!("kB of {name}"), memory, memory + DAEMON_MEMORY_SLACK_KB);
             let open_on = |files: &[&str]| {
                 let is_one = |target: PathBuf| files.iter().any(|file| target.starts_with(file));
                 count(&format!("{proc}/fd"), |fd| fs::read_link(fd).is_ok_and(is_one))
             };
             let (mirror, others) = open_on(&MIRROR_FILES)?;
-            note(format!("descriptors of {name}"), others, others);
-            note(format!("mirror descriptors of {name}"), mirror, MIRROR_DESCRIPTORS);
+            note(format!("descriptors of {name}"), others, Growth(0));
+            note(format!("mirror descriptors of {name}"), mirror, Fixed(MIRROR_DESCRIPTORS));
             cached += open_on(&[DEVICE])?.0;
             let (pool, others) = count(&format!("{proc}/task"), |task| {
                 fs::read(task.join("comm")).is_ok_and(|comm| comm.starts_with(b"binder:"))
             })?;
-            note(format!("threads of {name}"), others, others);
-            note(format!("Binder threads of {name}"), pool, BINDER_POOL);
+            note(format!("threads of {name}"), others, Growth(0));
+            note(format!("Binder threads of {name}"), pool, Fixed(BINDER_POOL));
+            let memory = kilobytes(&format!("{proc}/status"), "RssAnon:")?;
+            let slack = DAEMON_MEMORY_SLACK_KB + pool * THREAD_MEMORY_SLACK_KB;
+            note(format!("kB of {name}"), memory, Growth(slack));
         }
         let (sources, _) = count("/sys/class/wakeup", |_| true)?;
         let sources = sources.saturating_sub(cached + names_in_c_driver()?);
-        note("wakeup sources".into(), sources, sources);
+        note("wakeup sources".into(), sources, Growth(0));
         if is_debug_kernel() {
             // Its sanitiser holds freed memory back, but it can name what has leaked.
-            note("leaked kernel objects".into(), leaked_objects()?, 0);
+            note("leaked kernel objects".into(), leaked_objects()?, Fixed(0));
         } else {
             let memory = kilobytes("/proc/meminfo", "SUnreclaim:")?;
-            note("kB of kernel slabs".into(), memory, memory + KERNEL_MEMORY_SLACK_KB);
+            note("kB of kernel slabs".into(), memory, Growth(KERNEL_MEMORY_SLACK_KB));
         }
         stay_awake(false)?;
         Ok(Self(levels))
@@ -84,7 +101,7 @@ impl Census {
             let describe = |(then, now): (&Level, &Level)| {
                 format!("{} {} -> {}", now.what, then.value, now.value)
             };
-            excess = pairs().filter(|(then, now)| now.value > then.limit).map(describe).collect();
+            excess = pairs().filter(|(then, now)| now.exceeds(then)).map(describe).collect();
             if excess.is_empty() {
                 let shown = pairs().filter(|(_, now)| now.value > 0);
                 return Ok(shown.map(describe).collect::<Vec<_>>().join(", "));

@@ -11,6 +11,7 @@ use nix::time::ClockId;
 
 use crate::process::output;
 
+pub const IDLE_SECONDS: &str = "/sys/module/rust_wakelock/parameters/idle_seconds";
 const FAILSLAB: &str = "/sys/kernel/debug/failslab";
 const OWN_LOCK: &str = "soak.observer";
 
@@ -26,6 +27,8 @@ pub fn prepare() -> Result<()> {
     if !Path::new("/sys/kernel/wakelock").exists() {
         output("insmod /lib/modules/rust_wakelock.ko")?;
     }
+    // A source that the module forgot between two audits would take its figures with it.
+    write(IDLE_SECONDS, "86400")?;
     write("/sys/module/suspend/parameters/pm_test_delay", "0")?;
     write("/sys/power/sync_on_suspend", "0")?;
     if is_debug_kernel() {
