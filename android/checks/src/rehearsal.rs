@@ -38,6 +38,8 @@ fn write_packages(root: &Path, modules: &[Module], release: Release) -> Result<V
     let mut members = Vec::new();
     let mut add = |module: &str, version: &str, rest: String| {
         let name = package_name(module);
+        // The releases share a target folder, in which Cargo would take their packages for the same.
+        let version = format!("{version}+{release:?}");
         let head = format!(
             "[package]\nname = {name:?}\nversion = {version:?}\nedition = \"2021\"\n\
              rust-version = {RUST_VERSION:?}\n"
