@@ -113,7 +113,7 @@ impl Soak<'_> {
         let watch = self.stage.watch;
         // A daemon's figures die with it, so they are checked first.
         let kills_daemons = fault.is_some_and(|fault| !fault.kills().is_empty());
-        if kills_daemons || self.rounds % ROUNDS_AN_AUDIT == 0 {
+        if kills_daemons || self.rounds.is_multiple_of(ROUNDS_AN_AUDIT) {
             self.audit()?;
         }
         let to_ram = self.real_suspends_owed()? > 0;
