@@ -11,8 +11,9 @@ fn a_lock_outlives_twenty_hals(kernel: Kernel) {
         start_client ./power
         ask 0 acquire survivor
         watch_attempts
-        wakectl autosuspend > /dev/null 2>&1 &
+        wakectl autosuspend > /dev/null &
         is_enabled() { [ "$(echo enabled | rust-client)" = true ]; }
+        await is_enabled
         for _ in $(seq 20); do
             killed=$(now)
             kill_service suspend-hal
