@@ -1,10 +1,15 @@
 //! The snapshot without the module: ten files for each source in `/sys/class/wakeup`.
 
+use std::ffi::{CStr, OsStr};
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use nix::errno::Errno;
 use nix::time::{clock_gettime, ClockId};
 
 use crate::{Error, Kernel, Origin, Result, Snapshot, Source, Unreadable};
@@ -21,6 +26,7 @@ impl Kernel {
         let failed = |cause| Error::on(&class, cause, FIX);
         let now = clock_gettime(ClockId::CLOCK_MONOTONIC).map_err(|errno| failed(errno.into()))?;
         let (mut sources, mut unreadable) = (Vec::new(), Vec::new());
+        let mut page = [0; 4096];
         for entry in fs::read_dir(&class).map_err(failed)? {
             let entry = entry.map_err(failed)?;
             let dir = entry.path();
@@ -28,11 +34,8 @@ impl Kernel {
                 .file_name()
                 .to_str()
                 .and_then(|name| name.strip_prefix("wakeup")?.parse().ok());
-            match read_source(&dir, id.unwrap_or(u32::MAX)) {
-                Ok(source) => sources.push(source),
-                // It was removed while we read it, so nothing is missing.
-                Err((_, cause)) if cause.raw_os_error() == Some(libc::ENODEV) => {}
-                Err(_) if matches!(dir.try_exists(), Ok(false)) => {}
+            match read_unless_removed(&dir, id.unwrap_or(u32::MAX), &mut page) {
+                Ok(source) => sources.extend(source),
                 Err((path, cause)) => {
                     unreadable.push(Unreadable { path, cause: cause.to_string() })
                 }
@@ -49,39 +52,85 @@ impl Kernel {
 
 type Reading<T> = std::result::Result<T, (PathBuf, io::Error)>;
 
-fn read_source(dir: &Path, id: u32) -> Reading<Source> {
-    let count = |file| {
-        read(dir.join(file), |text| std::str::from_utf8(text).ok()?.trim().parse::<u64>().ok())
+/// sysfs gives at most a page, and a name is never longer.
+type Page = [u8; 4096];
+
+/// `None` if the source was removed while we read it, in which case nothing is missing.
+fn read_unless_removed(path: &Path, id: u32, page: &mut Page) -> Reading<Option<Source>> {
+    let folder = match File::options().read(true).custom_flags(libc::O_PATH).open(path) {
+        Ok(folder) => folder,
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(cause) => return Err((path.to_owned(), cause)),
     };
-    let time = |file| count(file).map(Duration::from_millis);
-    let name =
-        read(dir.join("name"), |text| Some(text.strip_suffix(b"\n").unwrap_or(text).into()))?;
-    let active_time = time("active_time_ms")?;
+    match read_source(&folder, path, id, page) {
+        Err((_, cause)) if cause.raw_os_error() == Some(libc::ENODEV) => Ok(None),
+        Err(_) if has_left(&folder, path) => Ok(None),
+        reading => reading.map(Some),
+    }
+}
+
+/// Whether `path` now leads nowhere, or to a later source with the same number.
+fn has_left(folder: &File, path: &Path) -> bool {
+    match fs::metadata(path) {
+        Ok(present) => folder.metadata().is_ok_and(|opened| opened.ino() != present.ino()),
+        Err(cause) => cause.kind() == io::ErrorKind::NotFound,
+    }
+}
+
+fn read_source(folder: &File, path: &Path, id: u32, page: &mut Page) -> Reading<Source> {
+    let failed = |file: &CStr, cause| (path.join(OsStr::from_bytes(file.to_bytes())), cause);
+    let name = read_in(folder, c"name", page).map_err(|cause| failed(c"name", cause))?;
+    let name = name.strip_suffix(b"\n").unwrap_or(name).to_vec();
+    let mut count =
+        |file| read_in(folder, file, page).and_then(number).map_err(|cause| failed(file, cause));
+    let active_time = Duration::from_millis(count(c"active_time_ms")?);
     Ok(Source {
         name,
         id,
         active: !active_time.is_zero(),
-        active_count: count("active_count")?,
-        event_count: count("event_count")?,
-        wakeup_count: count("wakeup_count")?,
-        expire_count: count("expire_count")?,
+        active_count: count(c"active_count")?,
+        event_count: count(c"event_count")?,
+        wakeup_count: count(c"wakeup_count")?,
+        expire_count: count(c"expire_count")?,
         active_time,
-        total_time: time("total_time_ms")?,
-        max_time: time("max_time_ms")?,
-        last_change: time("last_change_ms")?,
-        prevent_suspend_time: time("prevent_suspend_time_ms")?,
+        total_time: Duration::from_millis(count(c"total_time_ms")?),
+        max_time: Duration::from_millis(count(c"max_time_ms")?),
+        last_change: Duration::from_millis(count(c"last_change_ms")?),
+        prevent_suspend_time: Duration::from_millis(count(c"prevent_suspend_time_ms")?),
         ..Source::default()
     })
 }
 
-/// sysfs gives a whole value to one read, which saves the calls that look for the file's end.
-fn read<T>(path: PathBuf, parse: impl FnOnce(&[u8]) -> Option<T>) -> Reading<T> {
-    let mut text = [0; 4096];
-    File::open(&path)
-        .and_then(|mut file| file.read(&mut text))
-        .and_then(|length| {
-            parse(&text[..length])
-                .ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "not a number"))
-        })
-        .map_err(|cause| (path, cause))
+/// Going through the open folder halves the cost, and keeps the files those of one source even if
+/// its number is reused meanwhile. sysfs gives a whole value to one read.
+fn read_in<'a>(folder: &File, name: &CStr, page: &'a mut Page) -> io::Result<&'a [u8]> {
+    let flags = libc::O_RDONLY | libc::O_CLOEXEC;
+    // SAFETY: `name` is a C string, and these flags take no mode.
+    let raw = Errno::result(unsafe { libc::openat(folder.as_raw_fd(), name.as_ptr(), flags) })?;
+    // SAFETY: The descriptor was just opened, and nothing else owns it.
+    let length = unsafe { File::from_raw_fd(raw) }.read(page)?;
+    Ok(&page[..length])
+}
+
+fn number(text: &[u8]) -> io::Result<u64> {
+    let parsed = std::str::from_utf8(text).ok().and_then(|text| text.trim().parse().ok());
+    parsed.ok_or_else(|| io::Error::new(io::ErrorKind::InvalidData, "not a number"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_later_source_with_the_same_number_is_not_the_one_that_was_opened() {
+        let class = tempfile::tempdir().unwrap();
+        let path = class.path().join("wakeup1");
+        fs::create_dir(&path).unwrap();
+        let folder = File::open(&path).unwrap();
+        assert!(!has_left(&folder, &path));
+        fs::remove_dir(&path).unwrap();
+        assert!(has_left(&folder, &path));
+        fs::create_dir(&path).unwrap();
+        assert!(has_left(&folder, &path));
+    }
 }
