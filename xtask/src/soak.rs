@@ -10,9 +10,8 @@ use crate::{demo, Arch, Guest, Kernel};
 
 /// For starting up, for the last checks, and for faults that a short run has not yet met.
 const OVERTIME: Duration = Duration::from_secs(15 * 60);
-/// The guest's observer reads the kernel's log, and must lose none of it. Programs start three times
-/// faster at fixed addresses, where QEMU can reuse the code that it has translated.
-pub const KERNEL_ARGS: &str = "log_buf_len=1M norandmaps";
+/// The guest's observer reads the kernel's log, and must lose none of it.
+pub const KERNEL_ARGS: &str = "log_buf_len=1M";
 
 /// Takes and drops locks of every kind under random faults, while an observer checks the rules
 #[derive(clap::Args)]
