@@ -150,6 +150,8 @@ impl<P: Platform> Hal<P> {
     pub fn abandon(&self, hold: Hold) {
         let state = &mut *self.state.lock();
         state.activity.abandoned += 1;
+        // If it hung before it died, only a wait lets the news of its token's death arrive in time.
+        state.peers.wait_again_for(state.locks.holder_of(&hold));
         self.release_in(state, hold);
     }
 

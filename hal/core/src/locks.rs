@@ -91,6 +91,10 @@ impl Locks {
         &self.table.row(hold.slot).name
     }
 
+    pub(crate) fn holder_of(&mut self, hold: &Hold) -> Caller {
+        self.table.row(hold.slot).client.caller
+    }
+
     pub(crate) fn release(&mut self, hold: Hold, now: Duration) {
         let row = self.table.row(hold.slot);
         log::debug!("release {:?} for {}; it holds {}", row.name, row.client, row.held - 1);

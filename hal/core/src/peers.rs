@@ -206,6 +206,12 @@ impl Peers {
         None
     }
 
+    /// Makes the next round wait for this process again, however slow it has been.
+    pub(crate) fn wait_again_for(&mut self, caller: Caller) {
+        let its = self.peers.values_mut().filter(|peer| peer.client.caller == caller);
+        its.for_each(|peer| peer.slow = false);
+    }
+
     /// A stopped process hangs in all of its objects, and must cost one wait, not one for each.
     fn is_worth_waiting_for(&self, id: PeerId) -> bool {
         let Some(peer) = self.peers.get(&id) else { return false };

@@ -60,6 +60,22 @@ fn a_stopped_process_costs_one_second_for_its_token_and_callback_together() {
 }
 
 #[test]
+fn a_process_that_hangs_and_then_dies_does_not_suspend_the_system() {
+    let mut world = World::new();
+    world.add_token(1, Answers::Never);
+    world.add_callback(1, Answers::Never);
+    world.run_until(2150);
+    let lockout = world.take(1, "lockout");
+    world.run_until(5000);
+    // The driver reports the lost lock and the dead token to different threads.
+    world.hal.abandon(lockout);
+    world.run_until(5020);
+    world.hal.forget(world.peers[0].object);
+    world.run_until(9000);
+    assert_eq!(world.attempts(), [2000, 2100]);
+}
+
+#[test]
 fn a_client_that_is_always_slow_is_waited_for_once() {
     let mut world = World::new();
     world.add_token(1, Answers::After(ms(1500)));
