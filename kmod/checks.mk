@@ -16,6 +16,12 @@ $(error rust_wakelock: this kernel has no wakeup sources. Set CONFIG_SUSPEND=y \
 	and CONFIG_SYSFS=y and rebuild it)
 endif
 
+# The module divides 64-bit times, which a 32-bit kernel cannot link.
+ifndef CONFIG_64BIT
+$(error rust_wakelock: this is a 32-bit kernel. Build for a 64-bit one, which serves \
+	32-bit programs too, or keep CONFIG_PM_WAKELOCKS=y)
+endif
+
 ifeq ($(wildcard $(objtree)/rust/libkernel.rmeta),)
 $(error rust_wakelock: rust/libkernel.rmeta is missing from the kernel's build \
 	directory. Give -C the directory that the kernel was built in, or install \

@@ -45,6 +45,7 @@ fn an_unfit_kernel_or_compiler_gets_a_message_that_says_what_to_change() {
     for (setting, advice) in [
         ("CONFIG_RUST=", "Set CONFIG_RUST=y"),
         ("CONFIG_PM_SLEEP=", "Set CONFIG_SUSPEND=y"),
+        ("CONFIG_64BIT=", "Build for a 64-bit one"),
         ("RUSTC=gcc", "Put the kernel's rustc first on PATH"),
         ("RUSTC=no-such-rustc", "not installed"),
     ] {
