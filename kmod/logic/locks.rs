@@ -40,6 +40,14 @@ pub(crate) struct Limits {
     pub(crate) idle_seconds: u32,
 }
 
+fn capped(limit: u32) -> u32 {
+    if (1..CEILING).contains(&limit) {
+        limit
+    } else {
+        CEILING
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layer {
     Sysfs,
@@ -55,6 +63,7 @@ pub(crate) struct Locks<S> {
     sources: List<Option<(Layer, S)>>,
     sysfs: Pool,
     device: Pool,
+    loans: u32,
     requests_until_look: u32,
 }
 
@@ -77,6 +86,7 @@ impl<S: Source> Locks<S> {
             sources: List::new(),
             sysfs: pool(),
             device: pool(),
+            loans: 0,
             requests_until_look: 0,
         }
     }
@@ -130,11 +140,18 @@ impl<S: Source> Locks<S> {
 
     /// Lends an idle source of the device layer.
     pub(crate) fn lend(&mut self, name: &[u8], limits: Limits) -> Result<Loan, Refusal> {
-        let Some(id) = self.find(Layer::Device, name) else {
-            return self.create(Layer::Device, name, limits).map(Loan);
+        if self.loans >= capped(limits.max_device_locks) {
+            return Err(Refusal::Full);
+        }
+        let id = match self.find(Layer::Device, name) {
+            Some(id) => {
+                self.device.by_name.remove(id);
+                self.device.unheld.remove(id);
+                id
+            }
+            None => self.create(Layer::Device, name, limits)?,
         };
-        self.device.by_name.remove(id);
-        self.device.unheld.remove(id);
+        self.loans = self.loans.saturating_add(1);
         Ok(Loan(id))
     }
 
@@ -144,6 +161,7 @@ impl<S: Source> Locks<S> {
 
     /// Releases the source and keeps it for reuse. This cannot fail: `close()` depends on it.
     pub(crate) fn give_back(&mut self, Loan(id): Loan) {
+        self.loans = self.loans.saturating_sub(1);
         if let Some(Some((_, source))) = self.sources.get_mut(id as usize) {
             if source.is_active() {
                 source.release();
@@ -208,13 +226,6 @@ impl<S: Source> Locks<S> {
 
     /// At the limit an idle name yields to a new one: a refused lock may let the system sleep.
     fn make_way(&mut self, layer: Layer, limits: Limits) -> Result<(), Refusal> {
-        let capped = |limit| {
-            if (1..CEILING).contains(&limit) {
-                limit
-            } else {
-                CEILING
-            }
-        };
         let (most, may_forget) = match layer {
             Layer::Sysfs => (capped(limits.max_names), limits.idle_seconds != 0),
             Layer::Device => (capped(limits.max_device_locks), true),

@@ -256,3 +256,23 @@ fn a_closed_descriptors_source_is_reused_and_later_collected() {
     assert!(locks.collect_one(limits));
     assert_eq!(world::registered_sources(), 0);
 }
+
+#[test]
+fn a_lowered_limit_caps_descriptors_even_with_idle_sources_to_lend() {
+    let mut locks = Locks::<FakeSource>::new(1);
+    let loans: Vec<_> = (0..10)
+        .map(|_| locks.lend(b"job", UNLIMITED).unwrap())
+        .collect();
+    loans.into_iter().for_each(|loan| locks.give_back(loan));
+    let limits = Limits {
+        max_device_locks: 2,
+        ..UNLIMITED
+    };
+    let first = locks.lend(b"job", limits).unwrap();
+    let _second = locks.lend(b"other", limits).unwrap();
+    for name in [&b"job"[..], b"new"] {
+        assert_eq!(locks.lend(name, limits).err(), Some(Refusal::Full));
+    }
+    locks.give_back(first);
+    assert!(locks.lend(b"job", limits).is_ok());
+}
