@@ -146,11 +146,24 @@ SHIM(void, sysfs_remove_file, struct kobject *dir, struct kobj_attribute *attr)
 /* 6.12's bindings lack this structure, so Rust only sets room aside for it. */
 static_assert(sizeof(struct miscdevice) <= sizeof(u64[16]));
 
+/* Before Rust 1.83, a constant cannot point to THIS_MODULE. */
+static struct file_operations fops __ro_after_init = {
+	.owner = THIS_MODULE,
+	.compat_ioctl = compat_ptr_ioctl,
+};
+
 SHIM(int, misc_register, struct miscdevice *misc, const char *name, umode_t mode,
-     const struct file_operations *fops)
+     typeof(fops.open) open, typeof(fops.release) release, typeof(fops.read) read,
+     typeof(fops.unlocked_ioctl) ioctl)
 {
+	if (fops.open)
+		return -EBUSY;
+	fops.open = open;
+	fops.release = release;
+	fops.read = read;
+	fops.unlocked_ioctl = ioctl;
 	*misc = (struct miscdevice){
-		.minor = MISC_DYNAMIC_MINOR, .name = name, .mode = mode, .fops = fops,
+		.minor = MISC_DYNAMIC_MINOR, .name = name, .mode = mode, .fops = &fops,
 	};
 	return misc_register(misc);
 }

@@ -22,28 +22,6 @@ pub(super) fn sysfs_root() -> *mut bindings::kernfs_node {
     }
 }
 
-/// C's `THIS_MODULE`, as a constant. The `kernel` crate's is not one in every version.
-#[cfg(MODULE)]
-pub(super) const THIS_MODULE: *mut bindings::module = {
-    extern "C" {
-        static mut __this_module: u8;
-    }
-    core::ptr::addr_of_mut!(__this_module).cast()
-};
-#[cfg(not(MODULE))]
-pub(super) const THIS_MODULE: *mut bindings::module = core::ptr::null_mut();
-
-// The bindings give this as a function in 6.12, and as an `Option` of one in 7.3.
-#[cfg(CONFIG_COMPAT)]
-#[allow(improper_ctypes)]
-extern "C" {
-    pub(super) fn compat_ptr_ioctl(
-        file: *mut bindings::file,
-        command: u32,
-        argument: usize,
-    ) -> isize;
-}
-
 /// A string for C. 6.12's `kernel` crate has a `CStr` of its own; later ones extend `core`'s.
 pub(super) fn char_ptr(text: &core::ffi::CStr) -> *const kernel::ffi::c_char {
     text.to_bytes_with_nul().as_ptr()

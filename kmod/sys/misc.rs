@@ -7,7 +7,7 @@
 use core::ffi::CStr;
 use core::pin::Pin;
 
-use kernel::bindings::{file, file_operations, inode};
+use kernel::bindings::{file, inode};
 use kernel::error::to_result;
 use kernel::ffi::{c_char, c_int, c_long, c_uint, c_ulong};
 use kernel::prelude::{KBox, Result, EINVAL, GFP_KERNEL};
@@ -49,18 +49,7 @@ unsafe impl<T: Descriptor> Send for Registration<T> {}
 unsafe impl<T: Descriptor> Sync for Registration<T> {}
 
 impl<T: Descriptor> Registration<T> {
-    const OPERATIONS: &'static file_operations = &file_operations {
-        owner: compat::THIS_MODULE,
-        open: Some(Self::open),
-        release: Some(Self::release),
-        read: Some(Self::read),
-        unlocked_ioctl: Some(Self::ioctl),
-        #[cfg(CONFIG_COMPAT)]
-        compat_ioctl: Some(compat::compat_ptr_ioctl),
-        // SAFETY: Zero means "none" in every field.
-        ..unsafe { core::mem::zeroed() }
-    };
-
+    /// For the module's `init`. It has room for one device; a second gets `EBUSY`.
     pub(crate) fn register(name: &'static CStr, mode: u16, shared: T::Device) -> Result<Self> {
         let device = KBox::new(
             Device {
@@ -72,7 +61,15 @@ impl<T: Descriptor> Registration<T> {
         let raw = core::ptr::from_ref::<Device<T>>(&device).cast_mut().cast();
         // SAFETY: The shim initialises `raw`. On success `device` stays until it is deregistered.
         to_result(unsafe {
-            shims::rust_wakelock_misc_register(raw, compat::char_ptr(name), mode, Self::OPERATIONS)
+            shims::rust_wakelock_misc_register(
+                raw,
+                compat::char_ptr(name),
+                mode,
+                Self::open,
+                Self::release,
+                Self::read,
+                Self::ioctl,
+            )
         })?;
         // INVARIANT: It was just registered.
         Ok(Self(device))

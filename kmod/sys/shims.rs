@@ -6,10 +6,10 @@
 #![allow(improper_ctypes)]
 
 use kernel::bindings::{
-    file, file_operations, kernfs_node, kobj_attribute, kobject, kuid_t, pid, task_struct,
-    wakeup_source, work_struct,
+    file, inode, kernfs_node, kobj_attribute, kobject, kuid_t, pid, task_struct, wakeup_source,
+    work_struct,
 };
-use kernel::ffi::{c_char, c_int, c_ulong};
+use kernel::ffi::{c_char, c_int, c_long, c_uint, c_ulong};
 
 /// Room for a `struct miscdevice`; `shims.c` checks that it is enough.
 pub(super) type MiscDevice = [u64; 16];
@@ -60,7 +60,10 @@ extern "C" {
         misc: *mut MiscDevice,
         name: *const c_char,
         mode: u16,
-        fops: *const file_operations,
+        open: unsafe extern "C" fn(*mut inode, *mut file) -> c_int,
+        release: unsafe extern "C" fn(*mut inode, *mut file) -> c_int,
+        read: unsafe extern "C" fn(*mut file, *mut c_char, usize, *mut i64) -> isize,
+        ioctl: unsafe extern "C" fn(*mut file, c_uint, c_ulong) -> c_long,
     ) -> c_int;
     pub(super) fn rust_wakelock_misc_deregister(misc: *mut MiscDevice);
     pub(super) fn rust_wakelock_file_is_writable(file: *const file) -> bool;
