@@ -11,7 +11,7 @@ use crate::logic::locks::{Layer, Locks};
 use crate::sys::memory::Buffer;
 use crate::sys::process::{self, User};
 use crate::sys::user::Plain;
-use crate::sys::wakeup::{AllSources, View};
+use crate::sys::wakeup::{AllSources, Counters};
 use crate::table::{Lock, Owner, Table};
 use crate::{sys, uapi};
 
@@ -73,7 +73,7 @@ impl Snapshot {
     /// Adds the records that fit, and returns the length of them all.
     fn fill(&mut self, all: &AllSources, locks: &Locks<Lock>, viewer: Viewer) -> Result<usize> {
         let mut needed = 0usize;
-        let mut owners = Owners::default();
+        let mut owners = Owners::new(viewer);
         self.now_ns = sys::now_ns();
         let walk = all.walk();
         for source in walk.sources() {
@@ -87,37 +87,19 @@ impl Snapshot {
             if needed > self.records.capacity() {
                 continue;
             }
-            let mut record = counted(source, self.now_ns);
-            record.length = length.try_into()?;
-            record.name_length = name.len().try_into()?;
-            if let Some((layer, lock)) = ours {
-                record.layer = match layer {
-                    Layer::Sysfs => uapi::LAYER_SYSFS,
-                    Layer::Device => uapi::LAYER_DEVICE,
-                };
-                if let Some(owner) = lock.owner.as_ref().filter(|owner| viewer.may_see(owner)) {
-                    owners.add(owner, &mut record);
-                }
-            }
-            self.append(&record, name)?;
+            let label = Label {
+                length: length.try_into()?,
+                name_length: name.len().try_into()?,
+                id: source.id(),
+                layer: layer(ours.map(|(layer, _)| *layer)),
+                owner: owners.see(ours.and_then(|(_, lock)| lock.owner.as_ref())),
+            };
+            let record = record(label, source.counters(), self.now_ns);
+            self.records.append(record.bytes())?;
+            self.records.append_padded(name)?;
+            self.count = self.count.saturating_add(1);
         }
         Ok(needed)
-    }
-
-    /// A word at a time, which for a short name is cheaper than `memcpy`.
-    fn append(&mut self, record: &uapi::Source, name: &[u8]) -> Result {
-        self.records.append(record.bytes())?;
-        let mut rest = name;
-        while let Some((word, after)) = rest.split_first_chunk::<8>() {
-            self.records.append(word)?;
-            rest = after;
-        }
-        let last = rest
-            .iter()
-            .rfold(0u64, |word, &byte| word << 8 | u64::from(byte));
-        self.records.append(&last.to_le_bytes())?;
-        self.count = self.count.saturating_add(1);
-        Ok(())
     }
 
     /// Each record, with its name.
@@ -134,23 +116,42 @@ impl Snapshot {
     }
 }
 
-/// The record of a source that is not ours. Its times include the current hold.
-fn counted(source: View<'_>, now_ns: u64) -> uapi::Source {
-    let counters = source.counters();
+/// What a record says besides the counters.
+struct Label<'a> {
+    length: u32,
+    name_length: u32,
+    id: u32,
+    layer: u32,
+    owner: &'a SeenOwner,
+}
+
+fn layer(ours: Option<Layer>) -> u32 {
+    match ours {
+        Some(Layer::Sysfs) => uapi::LAYER_SYSFS,
+        Some(Layer::Device) => uapi::LAYER_DEVICE,
+        // Nothing marks a source as the C driver's.
+        None if cfg!(CONFIG_PM_WAKELOCKS) => uapi::LAYER_UNKNOWN,
+        None => uapi::LAYER_DRIVER,
+    }
+}
+
+/// Its times include the current hold.
+#[inline(always)]
+fn record(label: Label<'_>, counters: Counters, now_ns: u64) -> uapi::Source {
     let since = |start: Option<u64>| start.map_or(0, |start| now_ns.saturating_sub(start));
     let held = since(counters.active.then_some(counters.last_change));
-    let flag = |flag, set| if set { flag } else { 0 };
     uapi::Source {
+        length: label.length,
         name_offset: FIXED as u32,
-        id: source.id(),
-        // Nothing marks a source as the C driver's.
-        layer: if cfg!(CONFIG_PM_WAKELOCKS) {
-            uapi::LAYER_UNKNOWN
-        } else {
-            uapi::LAYER_DRIVER
-        },
-        flags: flag(uapi::SOURCE_ACTIVE, counters.active)
+        name_length: label.name_length,
+        id: label.id,
+        layer: label.layer,
+        flags: label.owner.flags
+            | flag(uapi::SOURCE_ACTIVE, counters.active)
             | flag(uapi::SOURCE_TIMED, counters.expires_in.is_some()),
+        pid: label.owner.pid,
+        uid: label.owner.uid,
+        comm: label.owner.comm,
         active_count: counters.active_count,
         event_count: counters.event_count,
         wakeup_count: counters.wakeup_count,
@@ -164,39 +165,65 @@ fn counted(source: View<'_>, now_ns: u64) -> uapi::Source {
             .prevent_suspend_time
             .saturating_add(since(counters.preventing_since)),
         expires_in_ns: counters.expires_in.unwrap_or(0),
-        ..uapi::Source::default()
+    }
+}
+
+fn flag(flag: u32, set: bool) -> u32 {
+    if set {
+        flag
+    } else {
+        0
     }
 }
 
 /// Translates owners for the reader. One daemon holds most locks, so it remembers the last.
-#[derive(Default)]
-struct Owners<'a>(Option<(&'a Owner, Option<SeenOwner>)>);
-
-#[derive(Clone, Copy)]
-struct SeenOwner {
-    pid: u32,
-    uid: u32,
-    alive: bool,
+struct Owners<'a> {
+    viewer: Viewer,
+    last: Option<&'a Owner>,
+    seen: SeenOwner,
 }
 
+struct SeenOwner {
+    flags: u32,
+    pid: u32,
+    uid: u32,
+    comm: [u8; 16],
+}
+
+const NOBODY: SeenOwner = SeenOwner {
+    flags: 0,
+    pid: 0,
+    uid: 0,
+    comm: [0; 16],
+};
+
 impl<'a> Owners<'a> {
-    /// Adds nothing for a process outside the reader's pid namespace.
-    fn add(&mut self, owner: &'a Owner, record: &mut uapi::Source) {
-        let seen = match self.0 {
-            Some((last, seen)) if last.process == owner.process && last.user == owner.user => seen,
-            _ => owner.process.pid().map(|pid| SeenOwner {
-                pid,
-                uid: owner.user.uid(),
-                alive: owner.process.is_alive(),
-            }),
-        };
-        self.0 = Some((owner, seen));
-        if let Some(SeenOwner { pid, uid, alive }) = seen {
-            (record.pid, record.uid, record.comm) = (pid, uid, owner.comm);
-            record.flags |= uapi::SOURCE_OWNER;
-            if alive {
-                record.flags |= uapi::SOURCE_OWNER_ALIVE;
-            }
+    fn new(viewer: Viewer) -> Self {
+        Self {
+            viewer,
+            last: None,
+            seen: NOBODY,
         }
+    }
+
+    fn see(&mut self, owner: Option<&'a Owner>) -> &SeenOwner {
+        let Some(owner) = owner else { return &NOBODY };
+        if self.last != Some(owner) {
+            self.last = Some(owner);
+            self.seen = self.translate(owner).unwrap_or(NOBODY);
+        }
+        &self.seen
+    }
+
+    /// `None` for one that the reader may not see, or that is outside its pid namespace.
+    #[inline(never)]
+    fn translate(&self, owner: &Owner) -> Option<SeenOwner> {
+        let pid = owner.process.pid().filter(|_| self.viewer.may_see(owner))?;
+        Some(SeenOwner {
+            flags: uapi::SOURCE_OWNER | flag(uapi::SOURCE_OWNER_ALIVE, owner.process.is_alive()),
+            pid,
+            uid: owner.user.uid(),
+            comm: owner.comm,
+        })
     }
 }

@@ -20,6 +20,7 @@ macro_rules! log {
 }
 
 /// Who took a lock last.
+#[derive(PartialEq)]
 pub(crate) struct Owner {
     pub(crate) process: Process,
     pub(crate) user: User,

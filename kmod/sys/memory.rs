@@ -76,6 +76,26 @@ impl Buffer {
         Ok(())
     }
 
+    /// Appends `text` and one to eight NULs, which together fill whole words.
+    #[inline(always)]
+    pub(crate) fn append_padded(&mut self, text: &[u8]) -> Result {
+        let last_word = text.len() & !7;
+        let end = self.length.saturating_add(last_word).saturating_add(8);
+        if end > self.capacity() {
+            return Err(ENOMEM);
+        }
+        // SAFETY: `text` ends within the last word, and that within the capacity, which `text`
+        // cannot borrow from.
+        unsafe {
+            let start = self.room.as_mut_ptr().add(self.length);
+            start.add(last_word).cast::<u64>().write_unaligned(0);
+            start.copy_from_nonoverlapping(text.as_ptr(), text.len());
+        }
+        // INVARIANT: Together the two writes cover the bytes up to `end`.
+        self.length = end;
+        Ok(())
+    }
+
     pub(crate) fn bytes(&self) -> &[u8] {
         // SAFETY: By the invariants.
         unsafe { core::slice::from_raw_parts(self.room.as_ptr(), self.length) }
