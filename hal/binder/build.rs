@@ -1,5 +1,9 @@
 //! Generates the Rust side of `../aidl` for rsbinder. Soong uses its own generator instead.
 
+use std::error::Error;
+use std::path::Path;
+use std::{env, fs};
+
 use rsbinder_aidl::Builder;
 
 const ROOT: &str = "../aidl";
@@ -13,7 +17,7 @@ const FROZEN: [(&str, &[&str]); 2] = [
     ),
 ];
 
-fn main() -> Result<(), Box<dyn std::error::Error>> {
+fn main() -> Result<(), Box<dyn Error>> {
     let mut builder = Builder::new().set_async_support(false).include_dir(ROOT);
     for (hash, names) in FROZEN {
         for name in names {
@@ -26,5 +30,15 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .source(format!("{ROOT}/wakelockrs/suspend"))
         .output("aidl.rs")
         .generate()?;
-    Ok(())
+    leave_rows_to_us(&Path::new(&env::var("OUT_DIR")?).join("aidl.rs"))
+}
+
+/// `backend_rsbinder/rows.rs` implements the traits of this macro instead.
+fn leave_rows_to_us(generated: &Path) -> Result<(), Box<dyn Error>> {
+    const MACRO: &str = "rsbinder::impl_serialize_for_parcelable!(WakeLockInfo);";
+    let code = fs::read_to_string(generated)?;
+    if !code.contains(MACRO) {
+        return Err(format!("rsbinder-aidl no longer writes {MACRO}; update build.rs").into());
+    }
+    Ok(fs::write(generated, code.replace(MACRO, ""))?)
 }

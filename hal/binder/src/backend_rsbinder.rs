@@ -1,5 +1,8 @@
 //! The seam's back end for Cargo builds: the `rsbinder` crate, on the kernel's Binder driver.
 
+#[path = "backend_rsbinder/rows.rs"]
+mod rows;
+
 use std::os::fd::OwnedFd;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
