@@ -27,6 +27,11 @@ measure latency
 measure hal "$hal"
 stop "$hal"
 
+measure floor-service &
+floor=$!
+measure floor
+stop "$floor"
+
 rmmod rust_wakelock
 start_hal
 measure accounting-without-module

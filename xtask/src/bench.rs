@@ -29,7 +29,7 @@ enum Target {
 }
 
 /// The key, the quantity above the line, the one below it, and the target.
-const RATIOS: [(&str, &str, &str, Target); 11] = [
+const RATIOS: [(&str, &str, &str, Target); 15] = [
     ("sysfs_pair_vs_c", "c_pair", "sysfs_pair", Target::AtLeast(1.15)),
     ("device_pair_vs_c", "c_pair", "device_pair", Target::AtLeast(2.0)),
     ("sysfs_pair_10k_vs_10", "sysfs_pair_10k", "sysfs_pair_10", Target::AtMost(1.1)),
@@ -39,6 +39,10 @@ const RATIOS: [(&str, &str, &str, Target); 11] = [
     ("hal_pair_10k_vs_10", "hal_pair_10k", "hal_pair_10", Target::AtMost(1.2)),
     ("stock_api_pair_vs_ping", "stock_api_pair", "ping", Target::AtMost(4.5)),
     ("stock_api_pair_10k_vs_10", "stock_api_pair_10k", "stock_api_pair_10", Target::AtMost(1.2)),
+    ("floor_pair_vs_ping", "floor_pair", "floor_ping", Target::None),
+    ("floor_pair_10k_vs_10", "floor_pair_10k", "floor_pair_10", Target::None),
+    ("snapshot_vs_bare_walk", "bare_walk", "snapshot", Target::None),
+    ("stats_call_vs_bare_walk", "bare_walk", "stats_call", Target::None),
     ("jni_pair_vs_ping", "jni_pair", "ping", Target::None),
     (
         "moduleless_stats_call_vs_sysfs_walk",

@@ -28,7 +28,7 @@ pub fn pairs(hal_pid: &str) -> Result<()> {
     let binder = hal.as_binder();
     let client = Client::connect()?;
     let ours = |_| Ok(client.acquire("measured").map(drop)?);
-    let stock = |_| Ok(hal.acquireWakeLock(WakeLockType::PARTIAL, "measured")?.release()?);
+    let stock = |_| stock_pair(&hal);
     for _ in 0..ROUNDS {
         time("ping", CALLS, |_| Ok(suspend_binder::ping(&binder)?))?;
         time("hal_pair", CALLS, ours)?;
@@ -36,6 +36,27 @@ pub fn pairs(hal_pid: &str) -> Result<()> {
     }
     scaling("hal", hal_pid, ours)?;
     scaling("stock_api", hal_pid, stock)
+}
+
+fn stock_pair(service: &Strong<dyn ISystemSuspend>) -> Result<()> {
+    Ok(service.acquireWakeLock(WakeLockType::PARTIAL, "measured")?.release()?)
+}
+
+/// A stock client's pair against the service of `floor`. It keeps no count of its locks to wait
+/// on, so the sizes follow one another.
+pub fn floor_pairs() -> Result<()> {
+    let floor = service::<dyn ISystemSuspend>(SUSPEND_SERVICE)?;
+    let binder = floor.as_binder();
+    for _ in 0..ROUNDS {
+        time("floor_ping", CALLS, |_| Ok(suspend_binder::ping(&binder)?))?;
+        time("floor_pair", CALLS, |_| stock_pair(&floor))?;
+    }
+    let mut holders = Vec::new();
+    for (quantity, more) in [("floor_pair_10", 10), ("floor_pair_10k", MANY - 10)] {
+        holders.push(holder("stock_api", more)?);
+        (0..ROUNDS_WITH_MANY).try_for_each(|_| time(quantity, CALLS, |_| stock_pair(&floor)))?;
+    }
+    holders.iter_mut().try_for_each(|holder| Ok(holder.wait().map(drop)?))
 }
 
 fn scaling(api: &str, hal_pid: &str, pair: impl Fn(usize) -> Result<()>) -> Result<()> {

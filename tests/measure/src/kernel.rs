@@ -1,36 +1,19 @@
 //! The module beside the C driver, and the ways to read every wakeup source.
 
 use std::fs::{self, File};
-use std::hint::black_box;
 use std::io::Write;
-use std::os::fd::AsRawFd;
 
 use anyhow::{ensure, Result};
-use nix::fcntl::{openat, OFlag};
-use nix::sys::stat::Mode;
-use nix::unistd::{close, read};
 use suspend_binder::aidl::ISuspendControlServiceInternal;
 use wakelock_kernel::Kernel;
 
+use crate::walk::{Walk, CLASS};
 use crate::{time, ROUNDS};
 
 const C_DRIVER: &str = "/sys/power";
 const MODULE: &str = "/sys/kernel/wakelock";
-const CLASS: &str = "/sys/class/wakeup";
 const NAMES: usize = 150;
 const SOURCES: usize = 150;
-const FILES_OF_A_SOURCE: [&str; 10] = [
-    "name",
-    "active_count",
-    "active_time_ms",
-    "event_count",
-    "expire_count",
-    "last_change_ms",
-    "max_time_ms",
-    "prevent_suspend_time_ms",
-    "total_time_ms",
-    "wakeup_count",
-];
 
 /// A driver's two nodes, written the same way whichever driver it is.
 struct Nodes {
@@ -96,7 +79,8 @@ pub fn accounting() -> Result<()> {
     let kernel = Kernel::system();
     let stats_call = stats_call()?;
     for _ in 0..ROUNDS {
-        time("sysfs_walk", 2, |_| is_whole(walk()?))?;
+        time("sysfs_walk", 2, |_| is_whole(Walk::Android.run()?))?;
+        time("bare_walk", 2, |_| is_whole(Walk::Bare.run()?))?;
         time("snapshot", 50, |_| is_whole(kernel.module_snapshot()?.sources.len()))?;
         time("stats_call", 20, |_| is_whole(stats_call()?))?;
     }
@@ -106,7 +90,7 @@ pub fn accounting() -> Result<()> {
 pub fn accounting_without_module() -> Result<()> {
     let stats_call = stats_call()?;
     for _ in 0..ROUNDS {
-        time("sysfs_walk_without_module", 2, |_| is_whole(walk()?))?;
+        time("sysfs_walk_without_module", 2, |_| is_whole(Walk::Android.run()?))?;
         time("stats_call_without_module", 2, |_| is_whole(stats_call()?))?;
     }
     Ok(())
@@ -122,20 +106,4 @@ fn stats_call() -> Result<impl Fn() -> Result<usize>> {
 fn is_whole(rows: usize) -> Result<()> {
     ensure!(rows >= SOURCES, "only {rows} of {SOURCES} sources were read");
     Ok(())
-}
-
-/// The least that Android's walk does: open, read to the end and close ten files a source.
-fn walk() -> Result<usize> {
-    let mut sources = 0;
-    let mut text = [0; 256];
-    for entry in fs::read_dir(CLASS)? {
-        let source = File::open(entry?.path())?;
-        for name in FILES_OF_A_SOURCE {
-            let file = openat(Some(source.as_raw_fd()), name, OFlag::O_RDONLY, Mode::empty())?;
-            while read(file, black_box(&mut text))? > 0 {}
-            close(file)?;
-        }
-        sources += 1;
-    }
-    Ok(sources)
 }

@@ -3,8 +3,10 @@
 //! Costs are nanoseconds of the guest's clock, which under `-icount` are instructions.
 
 mod daemon;
+mod floor;
 mod hal;
 mod kernel;
+mod walk;
 
 use std::path::Path;
 use std::time::Instant;
@@ -23,6 +25,8 @@ fn main() -> Result<()> {
         ["accounting"] => kernel::accounting(),
         ["accounting-without-module"] => kernel::accounting_without_module(),
         ["hal", pid] => hal::pairs(pid),
+        ["floor-service"] => floor::serve(),
+        ["floor"] => hal::floor_pairs(),
         ["hold", api, count] => hal::hold(api, count.parse()?),
         ["latency"] => hal::release_to_suspend(),
         ["idle", hal, power] => daemon::idle(hal, power),
