@@ -14,7 +14,8 @@ start_hub() {
 }
 
 is_ready() {
-    [ -e "/proc/$hal/fd/0" ] || fail "the service ended"
+    # Not fd/0: the shell closes that for a moment when it starts a job.
+    [ -e "/proc/$hal/exe" ] || fail "the service ended"
     grep -q "ready, as pid $hal," $LOG
 }
 
