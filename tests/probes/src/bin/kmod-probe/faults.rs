@@ -8,6 +8,26 @@ use std::path::Path;
 use anyhow::{ensure, Result};
 use wakelock_kernel::{Kernel, SysfsLocks};
 
+/// Makes one of this thread's allocations, or copies to or from the kernel, fail.
+pub struct Countdown(File);
+
+impl Countdown {
+    pub fn open() -> io::Result<Self> {
+        File::options().read(true).write(true).open("/proc/thread-self/fail-nth").map(Self)
+    }
+
+    /// Also says whether `attempt` got as far as the fault.
+    pub fn fail_nth_of<T>(&self, nth: usize, attempt: impl FnOnce() -> T) -> Result<(T, bool)> {
+        self.0.write_at(nth.to_string().as_bytes(), 0)?;
+        let result = attempt();
+        let mut left = [0; 16];
+        // This read may itself meet the fault, which the attempt has then outlasted.
+        let met_fault = self.0.read_at(&mut left, 0).is_ok() && left[0] == b'0';
+        while self.0.write_at(b"0", 0).is_err() {}
+        Ok((result, met_fault))
+    }
+}
+
 pub fn fail_each_allocation() -> Result<()> {
     let kernel = Kernel::system();
     let image = fs::read("/lib/modules/rust_wakelock.ko")?;
@@ -68,15 +88,10 @@ fn each_fault(
     attempt: impl Fn() -> Result<()>,
     mut check: impl FnMut(bool) -> Result<()>,
 ) -> Result<u32> {
-    let countdown = File::options().read(true).write(true).open("/proc/thread-self/fail-nth")?;
+    let countdown = Countdown::open()?;
     let mut failures = 0;
     for nth in 1.. {
-        countdown.write_at(nth.to_string().as_bytes(), 0)?;
-        let result = attempt();
-        let mut left = [0; 16];
-        // This read may itself meet the fault, which the attempt has then outlasted.
-        let met_fault = countdown.read_at(&mut left, 0).is_ok() && left[0] == b'0';
-        while countdown.write_at(b"0", 0).is_err() {}
+        let (result, met_fault) = countdown.fail_nth_of(nth, &attempt)?;
         check(result.is_ok())?;
         if !met_fault {
             return result.map(|()| failures);

@@ -1,6 +1,7 @@
 //! Many names, and many threads.
 
 use std::fs::{self, File};
+use std::io;
 use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::time::Duration;
@@ -8,6 +9,7 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure, Result};
 use wakelock_kernel::{Error, Kernel, Layer, SysfsLocks};
 
+use crate::faults::Countdown;
 use crate::random::Random;
 
 /// Locks `names` distinct names, and prints how many were granted.
@@ -31,13 +33,20 @@ pub fn flood(names: u32, release: bool) -> Result<()> {
 type Step = fn(&mut Random) -> Result<()>;
 
 /// Does everything at once. Expects a small `max_names` and `idle_seconds`.
-pub fn stress(rounds: u32) -> Result<()> {
+///
+/// `with_faults` adds three workers whose allocations fail.
+pub fn stress(rounds: u32, with_faults: bool) -> Result<()> {
     let steps: [Step; 7] = [sysfs, sysfs, device, device, read, bad_ioctl, suspend];
-    let workers: Vec<_> = (steps.into_iter().zip(1..))
-        .map(|(step, seed)| {
+    let failing: &[Step] = if with_faults { &[sysfs, device, read] } else { &[] };
+    let jobs = steps.iter().map(|step| (*step, false)).chain(failing.iter().map(|s| (*s, true)));
+    let workers: Vec<_> = (jobs.zip(1..))
+        .map(|((step, fails), seed)| {
             std::thread::spawn(move || {
                 let mut random = Random::new(seed);
-                (0..rounds).try_for_each(|_| step(&mut random))
+                match fails {
+                    true => repeat_with_faults(step, rounds, &mut random),
+                    false => (0..rounds).try_for_each(|_| step(&mut random)),
+                }
             })
         })
         .collect();
@@ -47,6 +56,20 @@ pub fn stress(rounds: u32) -> Result<()> {
     let sources = Kernel::system().module_snapshot()?.sources;
     let leak = sources.iter().find(|source| source.layer == Layer::Device && source.active);
     ensure!(leak.is_none(), "{leak:?} outlived its descriptor");
+    Ok(())
+}
+
+/// A fault excuses a refused call, but never a wrong answer.
+fn repeat_with_faults(step: Step, rounds: u32, random: &mut Random) -> Result<()> {
+    let countdown = Countdown::open()?;
+    let mut refusals = 0;
+    for _ in 0..rounds {
+        match countdown.fail_nth_of(1 + random.below(40), || step(random))? {
+            (Err(error), true) if error.is::<Error>() || error.is::<io::Error>() => refusals += 1,
+            (result, _) => result?,
+        }
+    }
+    ensure!(refusals > 0, "no fault made a call fail");
     Ok(())
 }
 

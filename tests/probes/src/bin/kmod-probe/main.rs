@@ -18,7 +18,8 @@ fn main() -> Result<()> {
         ["agree"] => accounting::agree_with_sys_class(),
         ["flood", names, "held"] => load::flood(names.parse()?, false),
         ["flood", names, "released"] => load::flood(names.parse()?, true),
-        ["stress", rounds] => load::stress(rounds.parse()?),
+        ["stress", rounds] => load::stress(rounds.parse()?, false),
+        ["stress", rounds, "with-faults"] => load::stress(rounds.parse()?, true),
         ["fail-allocations"] => faults::fail_each_allocation(),
         _ => bail!("unknown command {arguments:?}"),
     }
