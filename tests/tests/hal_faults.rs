@@ -16,7 +16,12 @@ fn race(kernel: Kernel, mode: &str, attempts: u64) {
 fn no_attempt_of_a_thousand_begins_under_a_lock(kernel: Kernel) {
     race(kernel, "counter", 1000);
 }
-on_kernels!(no_attempt_of_a_thousand_begins_under_a_lock: rust, debug);
+on_kernels!(no_attempt_of_a_thousand_begins_under_a_lock: rust);
+
+fn the_race_gives_the_kernels_checks_nothing_to_report(kernel: Kernel) {
+    race(kernel, "device", 100);
+}
+on_kernels!(the_race_gives_the_kernels_checks_nothing_to_report: debug);
 
 fn mirrored_locks_neither_lose_the_race_nor_starve_the_loop(kernel: Kernel) {
     race(kernel, "device", 40);

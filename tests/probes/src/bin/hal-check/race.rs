@@ -1,7 +1,7 @@
 //! Clients that take and drop locks at random, each checking the kernel's count of attempts.
 
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{env, thread};
 
 use anyhow::{ensure, Result};
@@ -41,7 +41,9 @@ pub fn racer(hal: &Hal, mut seed: u64, until: u64) -> Result<()> {
     };
     let locker = Locker::new(hal.suspend.clone());
     let mut taken = 0;
+    let mut quickest = Duration::MAX;
     while attempts() < until {
+        let started = Instant::now();
         let (name, length) = (format!("race{}", below(2)), Duration::from_micros(below(3000)));
         let hold = || attempts_during(|| thread::sleep(length));
         let began = match below(3) {
@@ -56,7 +58,10 @@ pub fn racer(hal: &Hal, mut seed: u64, until: u64) -> Result<()> {
         };
         ensure!(began == 0, "{began} attempts began while lock {taken} was held");
         taken += 1;
-        thread::sleep(Duration::from_micros(below(80_000)));
+        // On a slow kernel the racers' locks would overlap, and leave no gap for an attempt.
+        quickest = quickest.min(started.elapsed());
+        let longest_pause = (quickest * 12).max(Duration::from_millis(80));
+        thread::sleep(longest_pause * below(1000) as u32 / 1000);
     }
     println!("{taken}");
     Ok(())
