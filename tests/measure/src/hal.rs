@@ -28,22 +28,16 @@ pub fn pairs(hal_pid: &str) -> Result<()> {
     let binder = hal.as_binder();
     let client = Client::connect()?;
     let ours = |_| Ok(client.acquire("measured").map(drop)?);
-    let stock = |_| stock_pair(&hal);
     for _ in 0..ROUNDS {
         time("ping", CALLS, |_| Ok(suspend_binder::ping(&binder)?))?;
         time("hal_pair", CALLS, ours)?;
-        time("stock_api_pair", CALLS, stock)?;
+        time("stock_api_pair", CALLS, |_| stock_pair(&hal))?;
     }
-    scaling("hal", hal_pid, ours)?;
-    scaling("stock_api", hal_pid, stock)
+    client_scaling(hal_pid, ours)?;
+    stock_scaling("stock_api", &hal)
 }
 
-fn stock_pair(service: &Strong<dyn ISystemSuspend>) -> Result<()> {
-    Ok(service.acquireWakeLock(WakeLockType::PARTIAL, "measured")?.release()?)
-}
-
-/// A stock client's pair against the service of `floor`. It keeps no count of its locks to wait
-/// on, so the sizes follow one another.
+/// A stock client's pair against the service of `floor`.
 pub fn floor_pairs() -> Result<()> {
     let floor = service::<dyn ISystemSuspend>(SUSPEND_SERVICE)?;
     let binder = floor.as_binder();
@@ -51,26 +45,25 @@ pub fn floor_pairs() -> Result<()> {
         time("floor_ping", CALLS, |_| Ok(suspend_binder::ping(&binder)?))?;
         time("floor_pair", CALLS, |_| stock_pair(&floor))?;
     }
-    let mut holders = Vec::new();
-    for (quantity, more) in [("floor_pair_10", 10), ("floor_pair_10k", MANY - 10)] {
-        holders.push(holder("stock_api", more)?);
-        (0..ROUNDS_WITH_MANY).try_for_each(|_| time(quantity, CALLS, |_| stock_pair(&floor)))?;
-    }
-    holders.iter_mut().try_for_each(|holder| Ok(holder.wait().map(drop)?))
+    stock_scaling("floor", &floor)
 }
 
-fn scaling(api: &str, hal_pid: &str, pair: impl Fn(usize) -> Result<()>) -> Result<()> {
+fn stock_pair(service: &Strong<dyn ISystemSuspend>) -> Result<()> {
+    Ok(service.acquireWakeLock(WakeLockType::PARTIAL, "measured")?.release()?)
+}
+
+fn client_scaling(hal_pid: &str, pair: impl Fn(usize) -> Result<()>) -> Result<()> {
     for round in 0..ROUNDS_WITH_MANY {
-        let few = holder(api, 10)?;
-        time(&format!("{api}_pair_10"), CALLS, &pair)?;
+        let few = holder("hal", 10)?;
+        time("hal_pair_10", CALLS, &pair)?;
         let before = daemon::resident_kb(hal_pid)?;
-        let many = holder(api, MANY - 10)?;
+        let many = holder("hal", MANY - 10)?;
         // Later the service reuses what it freed, and would seem to need nothing.
-        if round == 0 && api == "hal" {
+        if round == 0 {
             let growth = daemon::resident_kb(hal_pid)? - before;
             report("bytes_per_lock", growth * 1024.0 / (MANY - 10) as f64);
         }
-        time(&format!("{api}_pair_10k"), CALLS, &pair)?;
+        time("hal_pair_10k", CALLS, &pair)?;
         for mut holder in [few, many] {
             holder.wait()?;
         }
@@ -79,6 +72,18 @@ fn scaling(api: &str, hal_pid: &str, pair: impl Fn(usize) -> Result<()>) -> Resu
         }
     }
     Ok(())
+}
+
+/// rsbinder's table of objects never shrinks again, so the two sizes follow one another.
+fn stock_scaling(prefix: &str, service: &Strong<dyn ISystemSuspend>) -> Result<()> {
+    let mut holders = Vec::new();
+    for (size, more) in [("10", 10), ("10k", MANY - 10)] {
+        holders.push(holder("stock_api", more)?);
+        for _ in 0..ROUNDS {
+            time(&format!("{prefix}_pair_{size}"), CALLS, |_| stock_pair(service))?;
+        }
+    }
+    holders.iter_mut().try_for_each(|holder| Ok(holder.wait().map(drop)?))
 }
 
 /// Another process, which holds `count` locks until its input closes.
