@@ -26,7 +26,7 @@ fn a_java_lock_keeps_the_kernel_awake_until_it_is_released(kernel: Kernel) {
     // Nothing but the RTC's alarms can wake this guest.
     run_and_sleep(kernel, java_guest(kernel), script);
 }
-on_kernels!(a_java_lock_keeps_the_kernel_awake_until_it_is_released: rust, stock, builtin, latest, debug);
+on_kernels!(a_java_lock_keeps_the_kernel_awake_until_it_is_released: rust, stock, builtin, latest, debug, arm64);
 
 fn set_autosuspend_false_alone_keeps_the_guest_awake(kernel: Kernel) {
     let script = r#"
