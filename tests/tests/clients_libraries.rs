@@ -25,7 +25,8 @@ fn a_c_program_uses_libpower(kernel: Kernel) {
         take_down suspend-hal
         start_client ./power 2> waiting
         echo acquire early >&5
-        await grep -q waiting waiting
+        await test -s waiting
+        grep -q waiting waiting || fail "$(cat waiting)"
         bring_back
         read -r answer <&6
         [ "$answer" = 0 ]

@@ -117,3 +117,23 @@ fn a_stock_hal_of_either_layout_serves_our_client(kernel: Kernel) {
     assert_eq!(run(Guest::new(kernel).bare(), script).stdout, calls.repeat(2));
 }
 on_kernels!(a_stock_hal_of_either_layout_serves_our_client: rust);
+
+fn a_client_that_finds_a_dying_hal_waits_for_the_next(kernel: Kernel) {
+    let script = r#"
+        # The service manager still lists the HAL, which dies before it has answered the client.
+        hal=$(pidof suspend-hal)
+        kill -STOP $hal
+        start_client ./power 2> said
+        echo acquire early >&5
+        await grep -qs "outgoing transaction.* to $hal:" /sys/kernel/debug/binder/proc/$client
+        take_down suspend-hal
+        await test -s said
+        grep -q waiting said || fail "$(cat said)"
+        bring_back
+        read -r answer <&6
+        [ "$answer" = 0 ]
+        is_listed early $client
+    "#;
+    run(with_program(Guest::new(kernel), kernel, "power.c"), script);
+}
+on_kernels!(a_client_that_finds_a_dying_hal_waits_for_the_next: rust);

@@ -20,15 +20,25 @@ pub fn start_thread_pool() -> Result<(), Error> {
 
 /// Looks a service up once.
 pub fn find<I: FromIBinder + ?Sized>(name: &str) -> Result<Strong<I>, Error> {
-    backend::cast(find_any(name)?)
-        .map_err(|status| Error::Service { name: name.to_owned(), cause: status.to_string() })
+    let object = find_any(name)?;
+    backend::cast(object.clone()).map_err(|status| match backend::ping(&object) {
+        Err(silence) if backend::is_dead(&silence) => not_found(name),
+        _ => Error::Service { name: name.to_owned(), cause: status.to_string() },
+    })
 }
 
 /// Looks a service up once, whatever its interface.
 pub fn find_any(name: &str) -> Result<AnyBinder, Error> {
     init()?;
-    backend::check_service(name)?
-        .ok_or_else(|| Error::NotFound { name: name.to_owned(), waited: Duration::ZERO })
+    match backend::check_service(name) {
+        // A lookup also asks the service for its interface, so either may be the one that died.
+        Err(Error::NoServiceManager) if backend::is_declared(name).is_ok() => Err(not_found(name)),
+        found => found?.ok_or_else(|| not_found(name)),
+    }
+}
+
+fn not_found(name: &str) -> Error {
+    Error::NotFound { name: name.to_owned(), waited: Duration::ZERO }
 }
 
 /// Whether the system's manifest promises this service, running or not.
