@@ -45,6 +45,11 @@ pub enum Job<'a> {
 impl Guest {
     /// One CPU, the services running, the tests' probes on `PATH`, no Java.
     pub fn new(kernel: Kernel) -> Self {
+        let (seconds, kernel_args) = match kernel {
+            // On a busy host its timer ticks alone can starve it for the default 21 s.
+            Kernel::Debug => (480, " rcupdate.rcu_cpu_stall_timeout=120"),
+            _ => (180, ""),
+        };
         Self {
             kernel,
             bare: false,
@@ -52,8 +57,8 @@ impl Guest {
             programs: Selection::Tests,
             counts_instructions: false,
             cpus: 1,
-            timeout: Some(Duration::from_secs(if kernel == Kernel::Debug { 480 } else { 180 })),
-            kernel_args: String::new(),
+            timeout: Some(Duration::from_secs(seconds)),
+            kernel_args: kernel_args.into(),
             copies: Vec::new(),
             files: Vec::new(),
         }
