@@ -47,7 +47,7 @@ pub enum Kernel {
     Builtin,
     /// Linux 6.12 with KASAN, lockdep, kmemleak and fault injection
     Debug,
-    /// Debian's newest Linux
+    /// Debian's newest Linux, with the Rust Binder driver
     Latest,
     /// Linux 6.12 for arm64
     Arm64,

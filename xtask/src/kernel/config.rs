@@ -11,6 +11,7 @@ const X86_64: &str = include_str!("../../kernels/x86_64.config");
 const ARM64: &str = include_str!("../../kernels/arm64.config");
 const STOCK: &str = include_str!("../../kernels/stock.config");
 const DEBUG: &str = include_str!("../../kernels/debug.config");
+const LATEST: &str = include_str!("../../kernels/latest.config");
 const BUILTIN: &str = "RUST_WAKELOCK=y";
 
 /// Wanted values. A name is `A|B` where kernel versions spell an option differently.
@@ -19,7 +20,8 @@ pub struct Options(Vec<(&'static str, &'static str)>);
 impl Options {
     pub fn of(kernel: Kernel) -> Self {
         Self::parse(match kernel {
-            Kernel::Rust | Kernel::Latest => &[COMMON, X86_64],
+            Kernel::Rust => &[COMMON, X86_64],
+            Kernel::Latest => &[COMMON, X86_64, LATEST],
             Kernel::Stock => &[COMMON, X86_64, STOCK],
             Kernel::Builtin => &[COMMON, X86_64, BUILTIN],
             Kernel::Debug => &[COMMON, X86_64, DEBUG],
