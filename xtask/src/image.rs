@@ -4,6 +4,7 @@ mod archive;
 mod libraries;
 
 use std::collections::HashMap;
+use std::env;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
@@ -80,6 +81,11 @@ fn assemble(kernel: Kernel, selection: Selection) -> Result<Base> {
         [tools.join("rsb_hub"), tools.join("rsb_service")].iter().chain(&programs.binaries)
     {
         root.copy_into(binary, "usr/bin")?;
+    }
+    // An earlier release's programs, say, to show that a new test fails without its fix.
+    if let Some(overlay) = env::var_os("WAKELOCK_OVERLAY").filter(|path| !path.is_empty()) {
+        root.copy(Path::new(&overlay), Path::new("usr"))
+            .context("WAKELOCK_OVERLAY must be a folder, to lay over the guest's /usr")?;
     }
     Ok(Base { kernel: build.image, root })
 }
