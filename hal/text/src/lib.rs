@@ -1,0 +1,13 @@
+//! Reads what people write, so that every program accepts the same spellings.
+//!
+//! [`parse_duration`] serves every flag and settings file. [`decode`] reads a small file that must
+//! be exact, such as settings. [`utf8_reader`] streams a large one that may be damaged, such as a
+//! bug report.
+
+#![forbid(unsafe_code)]
+
+mod duration;
+mod encoding;
+
+pub use duration::{parse_duration, parse_positive_duration, DurationError};
+pub use encoding::{decode, utf8_reader, NotText};
