@@ -13,7 +13,7 @@ mod fields;
 mod hal_dump;
 pub(crate) mod kernel_log;
 pub mod limits;
-pub(crate) mod lines;
+mod lines;
 pub(crate) mod listings;
 mod log_line;
 mod nodes;

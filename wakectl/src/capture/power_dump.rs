@@ -153,14 +153,6 @@ fn lock(line: &str, level: Level) -> Option<Lock> {
 
 /// Reads `-1d2h3m4s5ms`, without its sign.
 fn android_duration(text: &str) -> Option<u64> {
-    let mut rest = text.split_whitespace().next()?.trim_start_matches(['-', '+']);
-    let mut total = 0u64;
-    while !rest.is_empty() && rest != "0" {
-        let (digits, tail) = split_digits(rest);
-        let units = [("ms", 1), ("s", 1_000), ("m", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
-        let (unit, ms) = units.into_iter().find(|(unit, _)| tail.starts_with(unit))?;
-        total = total.checked_add(digits.parse::<u64>().ok()?.checked_mul(ms)?)?;
-        rest = &tail[unit.len()..];
-    }
-    Some(total)
+    let unsigned = text.split_whitespace().next()?.trim_start_matches(['-', '+']);
+    wakelock_text::parse_duration(unsigned).ok().map(crate::duration::millis)
 }

@@ -2,7 +2,6 @@
 
 use super::{FirstLine, Header, Line, FORMAT, VERSION};
 use crate::activity::{Interval, Totals};
-use crate::capture::lines;
 use anyhow::{bail, ensure, Result};
 use serde::de::IgnoredAny;
 use std::io::Read;
@@ -53,7 +52,7 @@ impl Recording {
 pub fn read(input: impl Read) -> Result<Recording> {
     let mut bytes = Vec::new();
     // PowerShell turns `adb shell cat FILE > FILE` into UTF-16.
-    lines::utf8(input)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
+    wakelock_text::utf8_reader(input)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
     ensure!(
         bytes.len() as u64 <= LARGEST_FILE,
         "it is larger than {} MiB; record for less time, or with a longer --interval",

@@ -1,9 +1,7 @@
 //! Captures from real devices. They are other people's, so they are not in this repository: they
-//! are read from `$WAKELOCK_CAPTURES`, or from `shared/captures` beside it.
+//! are read from `$WAKELOCK_CAPTURES`.
 
 use crate::support::*;
-use std::io::Write;
-use std::path::{Path, PathBuf};
 
 const USB: &str = "a600000.hsusb";
 const BLOCKER: &str = "PowerManagerService.WakeLocks";
@@ -83,14 +81,10 @@ const CASES: [Case; 11] = [
 ];
 
 #[test]
+#[ignore = "needs outside captures"]
 fn real_captures_give_their_known_answers_in_any_encoding() {
-    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/captures");
-    let directory = std::env::var_os("WAKELOCK_CAPTURES").map_or(beside, PathBuf::from);
-    let Ok(entries) = directory.read_dir() else {
-        // Past the test harness, which would hide it.
-        let notice = format!("not run: no real captures in {}\n", directory.display());
-        return std::io::stderr().write_all(notice.as_bytes()).unwrap();
-    };
+    let directory = std::env::var_os("WAKELOCK_CAPTURES").expect("set WAKELOCK_CAPTURES");
+    let entries = std::fs::read_dir(directory).expect("WAKELOCK_CAPTURES is no folder");
     let files: Vec<_> = entries.map(Result::unwrap).collect();
     for case in CASES {
         let file =
