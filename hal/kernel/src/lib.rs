@@ -19,6 +19,7 @@ mod class;
 mod device;
 mod error;
 mod name;
+mod process;
 mod records;
 mod snapshot;
 mod sysfs;
@@ -30,6 +31,7 @@ use std::time::Duration;
 pub use device::DeviceLock;
 pub use error::{Error, Result};
 pub use name::{device_name, sysfs_name};
+pub use process::{start_time, Credentials};
 pub use snapshot::{Layer, Origin, Owner, Snapshot, Source, Unreadable};
 pub use sysfs::{SysfsLocks, SysfsNames};
 
