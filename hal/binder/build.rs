@@ -30,15 +30,36 @@ fn main() -> Result<(), Box<dyn Error>> {
         .source(format!("{ROOT}/wakelockrs/suspend"))
         .output("aidl.rs")
         .generate()?;
-    leave_rows_to_us(&Path::new(&env::var("OUT_DIR")?).join("aidl.rs"))
+    amend(&Path::new(&env::var("OUT_DIR")?).join("aidl.rs"))
 }
 
-/// `backend_rsbinder/rows.rs` implements the traits of this macro instead.
-fn leave_rows_to_us(generated: &Path) -> Result<(), Box<dyn Error>> {
-    const MACRO: &str = "rsbinder::impl_serialize_for_parcelable!(WakeLockInfo);";
-    let code = fs::read_to_string(generated)?;
-    if !code.contains(MACRO) {
-        return Err(format!("rsbinder-aidl no longer writes {MACRO}; update build.rs").into());
+/// What to find in the generated code, and what to put in its place.
+const AMENDMENTS: [(&str, &str); 4] = [
+    // `backend_rsbinder/rows.rs` implements the traits of this macro instead.
+    ("rsbinder::impl_serialize_for_parcelable!(WakeLockInfo);", ""),
+    // These are all the strings that Android's programs send. See `backend_rsbinder/text.rs`.
+    (
+        "let _arg_name: ::std::string::String = _reader.read()?;",
+        "let crate::backend::LossyText(_arg_name) = _reader.read()?;",
+    ),
+    (
+        "self.r#name = _sub_parcel.read()?;",
+        "crate::backend::LossyText(self.r#name) = _sub_parcel.read()?;",
+    ),
+    (
+        "_arg_wakeupReasons: ::std::vec::Vec<::std::string::String> = _reader.read()?;",
+        "_arg_wakeupReasons: Vec<String> = _reader.read::<Vec<crate::backend::LossyText>>()?\
+         .into_iter().map(|text| text.0).collect();",
+    ),
+];
+
+fn amend(generated: &Path) -> Result<(), Box<dyn Error>> {
+    let mut code = fs::read_to_string(generated)?;
+    for (old, new) in AMENDMENTS {
+        if !code.contains(old) {
+            return Err(format!("rsbinder-aidl no longer writes {old}; update build.rs").into());
+        }
+        code = code.replace(old, new);
     }
-    Ok(fs::write(generated, code.replace(MACRO, ""))?)
+    Ok(fs::write(generated, code)?)
 }

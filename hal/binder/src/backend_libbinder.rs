@@ -2,7 +2,6 @@
 
 use std::os::fd::OwnedFd;
 use std::path::Path;
-use std::thread;
 
 use binder::binder_impl::{Binder, Deserialize, IBinderInternal, Remotable};
 use binder::{DeathRecipient, ExceptionCode, IBinder, ProcessState, StatusCode, ThreadState};
@@ -59,11 +58,7 @@ pub(crate) fn init() -> std::result::Result<(), Error> {
 }
 
 pub(crate) fn start_thread_pool() {
-    // The library renames the thread that asks, and a main thread's name is its process's.
-    match thread::Builder::new().spawn(ProcessState::start_thread_pool) {
-        Ok(starter) => drop(starter.join()),
-        Err(_) => ProcessState::start_thread_pool(),
-    }
+    ProcessState::start_thread_pool();
 }
 
 /// Serves Binder calls on this thread too. It returns only if the driver fails.
@@ -106,6 +101,7 @@ impl ManagerWatch {
 
 pub(crate) fn watch_service_manager(
     _name: &str,
+    _on_registration: impl Fn() + Send + Sync + 'static,
     _on_death: impl FnOnce() + Send + 'static,
 ) -> std::result::Result<ManagerWatch, Error> {
     Ok(ManagerWatch)
@@ -190,6 +186,11 @@ pub fn refusal(status: &Status) -> Option<(Exception, String)> {
 /// Whether a call failed because the other process has gone.
 pub fn is_dead(status: &Status) -> bool {
     status.transaction_error() == StatusCode::DEAD_OBJECT
+}
+
+/// Whether a call failed on its way, as one to a frozen process does, and not in the other process.
+pub fn was_not_delivered(status: &Status) -> bool {
+    status.exception_code() == ExceptionCode::TRANSACTION_FAILED
 }
 
 pub(crate) fn is_unknown_method(status: &Status) -> bool {

@@ -2,6 +2,8 @@
 
 #[path = "backend_rsbinder/rows.rs"]
 mod rows;
+#[path = "backend_rsbinder/text.rs"]
+mod text;
 
 use std::os::fd::OwnedFd;
 use std::path::Path;
@@ -16,6 +18,8 @@ pub use rsbinder::{FromIBinder, Interface, SIBinder as AnyBinder, Status, Strong
 
 #[doc(hidden)]
 pub use rsbinder as library;
+#[doc(hidden)]
+pub use text::LossyText;
 
 /// The generated code, by the AIDL module that Soong would find it in.
 #[allow(missing_docs, clippy::all, clippy::undocumented_unsafe_blocks)]
@@ -95,7 +99,11 @@ fn manager_error(name: &str, status: impl Into<Status>) -> Error {
 }
 
 pub(crate) fn check_service(name: &str) -> std::result::Result<Option<AnyBinder>, Error> {
-    hub::try_get_service(name).map_err(|code| manager_error(name, code))
+    match hub::try_get_service(name).map_err(|code| manager_error(name, code)) {
+        // A lookup also asks the service for its interface, so either may be the one that died.
+        Err(Error::NoServiceManager) if is_declared(name).is_ok() => Ok(None),
+        found => found,
+    }
 }
 
 pub(crate) fn is_declared(name: &str) -> std::result::Result<bool, Error> {
@@ -127,19 +135,23 @@ impl ManagerWatch {
 ///
 /// A death link would not do: rsbinder keeps one proxy for the manager for good, and refuses every
 /// call through a proxy whose death it has reported.
-struct Sentinel(ManagerWatch);
+struct Sentinel {
+    watch: ManagerWatch,
+    on_registration: Box<dyn Fn() + Send + Sync>,
+}
 
 impl Interface for Sentinel {}
 
 impl IServiceCallback for Sentinel {
     fn onRegistration(&self, _name: &str, _service: &AnyBinder) -> Result<()> {
+        (self.on_registration)();
         Ok(())
     }
 }
 
 impl Drop for Sentinel {
     fn drop(&mut self) {
-        if let Some(action) = self.0.take() {
+        if let Some(action) = self.watch.take() {
             action();
         }
     }
@@ -147,10 +159,12 @@ impl Drop for Sentinel {
 
 pub(crate) fn watch_service_manager(
     name: &str,
+    on_registration: impl Fn() + Send + Sync + 'static,
     on_death: impl FnOnce() + Send + 'static,
 ) -> std::result::Result<ManagerWatch, Error> {
     let watch = ManagerWatch(Arc::new(Mutex::new(Some(Box::new(on_death)))));
-    let sentinel = BnServiceCallback::new_binder(Sentinel(watch.clone()));
+    let sentinel = Sentinel { watch: watch.clone(), on_registration: Box::new(on_registration) };
+    let sentinel = BnServiceCallback::new_binder(sentinel);
     if let Err(code) = hub::register_for_notifications(name, &sentinel) {
         watch.cancel();
         return Err(manager_error(name, code));
@@ -233,6 +247,11 @@ pub fn refusal(status: &Status) -> Option<(Exception, String)> {
 /// Whether a call failed because the other process has gone.
 pub fn is_dead(status: &Status) -> bool {
     status.transaction_error() == StatusCode::DeadObject
+}
+
+/// Whether a call failed on its way, as one to a frozen process does, and not in the other process.
+pub fn was_not_delivered(status: &Status) -> bool {
+    status.exception_code() == ExceptionCode::TransactionFailed
 }
 
 pub(crate) fn is_unknown_method(status: &Status) -> bool {

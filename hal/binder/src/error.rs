@@ -8,8 +8,9 @@ use std::time::Duration;
 pub enum Error {
     /// The kernel offers no Binder device.
     #[error(
-        "there is no Binder device at {0}; use a kernel with CONFIG_ANDROID_BINDERFS and mount \
-         binderfs on /dev/binderfs, or name the device in WAKELOCK_BINDER"
+        "there is no Binder device at {0}; use a kernel with CONFIG_ANDROID_BINDER_IPC_RUST, or \
+         CONFIG_ANDROID_BINDER_IPC and CONFIG_ANDROID_BINDERFS, and mount binderfs on \
+         /dev/binderfs; or name the device in WAKELOCK_BINDER"
     )]
     NoDevice(String),
     /// The device is there, but unusable.
@@ -39,6 +40,11 @@ pub enum Error {
         /// What went wrong.
         cause: String,
     },
+    /// No thread could be started to serve Binder.
+    #[error(
+        "cannot start a thread for Binder: {0}; raise the limit on processes (ulimit -u, TasksMax=)"
+    )]
+    NoThread(String),
 }
 
 impl Error {

@@ -23,19 +23,24 @@ pub mod aidl;
 #[cfg_attr(soong, path = "backend_libbinder.rs")]
 #[cfg_attr(not(soong), path = "backend_rsbinder.rs")]
 pub mod backend;
+mod dump_limit;
 mod error;
 mod internal;
 mod locker;
+mod publish;
 mod services;
 
 pub use backend::{
     calling_pid, calling_uid, dump, exception, is_dead, join_thread_pool, link_to_death, new_token,
-    ping, refusal, set_extension, AnyBinder, DeathLink, FromIBinder, Interface, Status, Strong,
+    ping, refusal, set_extension, was_not_delivered, AnyBinder, DeathLink, FromIBinder, Interface,
+    Status, Strong,
 };
+pub use dump_limit::DumpLimit;
 pub use error::{Error, Exception};
 pub use internal::{all_locks, InternalClient, Layout};
 pub use locker::{Locker, RemoteLock};
-pub use services::{find, find_any, init, is_declared, publish, start_thread_pool, wait_for};
+pub use publish::{publish, publish_alone};
+pub use services::{find, find_any, init, is_declared, start_thread_pool, wait_for};
 
 /// What a Binder method returns.
 pub type Result<T> = std::result::Result<T, Status>;

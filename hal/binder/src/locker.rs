@@ -3,18 +3,17 @@
 //! Android's interface makes a Binder object for each lock, which costs both processes several
 //! exchanges with the driver. This project's service also hands out locks by number.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::aidl::{ILockSession, ILockSessions, ISystemSuspend, IWakeLock, WakeLockType};
 use crate::{backend, Result, Strong};
-
-type Session = Arc<Strong<dyn ILockSession>>;
 
 /// A source of locks from one running service, ours or stock. Make one per connection.
 #[derive(Clone)]
 pub struct Locker {
     service: Strong<dyn ISystemSuspend>,
-    session: Option<Session>,
+    /// Empty until the service has answered; `None` if it has no sessions.
+    session: Arc<OnceLock<Option<Arc<Strong<dyn ILockSession>>>>>,
 }
 
 /// A held lock. Dropping it releases it.
@@ -22,28 +21,40 @@ pub struct RemoteLock(Option<Handle>);
 
 enum Handle {
     Object(Strong<dyn IWakeLock>),
-    Number(Session, i64),
+    Number(Arc<Strong<dyn ILockSession>>, i64),
 }
 
 impl Locker {
     /// Opens a session if the service has them and lets us; else uses Android's interface.
     pub fn new(service: Strong<dyn ISystemSuspend>) -> Self {
-        let open = || -> Result<Option<Session>> {
-            let Some(extension) = backend::extension(&service.as_binder())? else {
-                return Ok(None);
-            };
-            Ok(Some(Arc::new(backend::cast::<dyn ILockSessions>(extension)?.open()?)))
-        };
-        let session = open().unwrap_or_else(|status| {
-            log::debug!("no lock session, so each lock will be an object: {status}");
-            None
+        let locker = Self { service, session: Arc::default() };
+        locker.session();
+        locker
+    }
+
+    /// A failure is not kept. The next service would stay awake for a process that had used
+    /// Android's interface, since it cannot know that this one reconnects.
+    fn session(&self) -> Option<&Arc<Strong<dyn ILockSession>>> {
+        if let Some(known) = self.session.get() {
+            return known.as_ref();
+        }
+        let opened = self.open_session().inspect_err(|status| {
+            log::debug!("no lock session for now, so a lock will be an object: {status}");
         });
-        Self { service, session }
+        let opened = opened.ok()?.map(Arc::new);
+        self.session.get_or_init(|| opened).as_ref()
+    }
+
+    fn open_session(&self) -> Result<Option<Strong<dyn ILockSession>>> {
+        let Some(extension) = backend::extension(&self.service.as_binder())? else {
+            return Ok(None);
+        };
+        backend::cast::<dyn ILockSessions>(extension)?.open().map(Some)
     }
 
     /// Takes a lock. Once this has returned, no autosuspend attempt begins.
     pub fn acquire(&self, name: &str) -> Result<RemoteLock> {
-        Ok(RemoteLock(Some(match &self.session {
+        Ok(RemoteLock(Some(match self.session() {
             Some(session) => Handle::Number(Arc::clone(session), session.acquire(name)?),
             None => Handle::Object(self.service.acquireWakeLock(WakeLockType::PARTIAL, name)?),
         })))

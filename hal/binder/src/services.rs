@@ -1,6 +1,6 @@
-//! Finding and publishing services, without ever waiting blindly.
+//! Finding services, without ever waiting blindly.
 
-use std::sync::Arc;
+use std::sync::{mpsc, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -12,9 +12,26 @@ pub fn init() -> Result<(), Error> {
 }
 
 /// Starts the threads that serve this process's objects and deliver death notices.
+///
+/// It fails unless at least one of them runs, and may then be tried again.
 pub fn start_thread_pool() -> Result<(), Error> {
+    static IS_STARTED: Mutex<bool> = Mutex::new(false);
     init()?;
-    backend::start_thread_pool();
+    let mut is_started = IS_STARTED.lock().unwrap_or_else(PoisonError::into_inner);
+    if !*is_started {
+        // Neither library says whether its own thread started, so one of ours joins the pool.
+        let (started, has_started) = mpsc::channel::<()>();
+        let serve = move || {
+            backend::start_thread_pool();
+            drop(started);
+            backend::join_thread_pool();
+        };
+        let thread = thread::Builder::new().name("binder".into()).spawn(serve);
+        thread.map_err(|cause| Error::NoThread(cause.to_string()))?;
+        // It returns when the sender is dropped.
+        let _ = has_started.recv();
+        *is_started = true;
+    }
     Ok(())
 }
 
@@ -30,11 +47,7 @@ pub fn find<I: FromIBinder + ?Sized>(name: &str) -> Result<Strong<I>, Error> {
 /// Looks a service up once, whatever its interface.
 pub fn find_any(name: &str) -> Result<AnyBinder, Error> {
     init()?;
-    match backend::check_service(name) {
-        // A lookup also asks the service for its interface, so either may be the one that died.
-        Err(Error::NoServiceManager) if backend::is_declared(name).is_ok() => Err(not_found(name)),
-        found => found?.ok_or_else(|| not_found(name)),
-    }
+    backend::check_service(name)?.ok_or_else(|| not_found(name))
 }
 
 fn not_found(name: &str) -> Error {
@@ -55,39 +68,7 @@ pub fn wait_for<I: FromIBinder + ?Sized>(name: &str, limit: Duration) -> Result<
     })
 }
 
-/// Registers services in the order given, waiting up to `limit` for a service manager, and
-/// registers them again whenever the service manager is restarted.
-pub fn publish(services: Vec<(String, AnyBinder)>, limit: Duration) -> Result<(), Error> {
-    init()?;
-    let services = Arc::new(services);
-    retry(limit, Duration::from_millis(100), || register(&services))
-}
-
-fn register(services: &Arc<Vec<(String, AnyBinder)>>) -> Result<(), Error> {
-    let Some((first, _)) = services.first() else { return Ok(()) };
-    // Watch first: a manager that dies in between then fails the registration or is noticed.
-    let again = Arc::clone(services);
-    let watch = backend::watch_service_manager(first, move || register_again(again))?;
-    let result = services.iter().try_for_each(|(name, object)| backend::add_service(name, object));
-    if result.is_err() && !watch.cancel() {
-        // It died, and `register_again` has taken over.
-        return Ok(());
-    }
-    result
-}
-
-fn register_again(services: Arc<Vec<(String, AnyBinder)>>) {
-    log::warn!("the service manager has died; registering again when it is back");
-    let work = move || match retry(Duration::MAX, Duration::from_secs(1), || register(&services)) {
-        Ok(()) => log::info!("registered with the new service manager"),
-        Err(error) => log::error!("new clients cannot find this process: {error}"),
-    };
-    if let Err(error) = thread::Builder::new().name("register".into()).spawn(work) {
-        log::error!("cannot start a thread to register again: {error}");
-    }
-}
-
-fn retry<T>(
+pub(crate) fn retry<T>(
     limit: Duration,
     longest_pause: Duration,
     mut attempt: impl FnMut() -> Result<T, Error>,
