@@ -5,7 +5,7 @@ mod rows;
 #[path = "backend_rsbinder/text.rs"]
 mod text;
 
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -70,7 +70,8 @@ pub(crate) fn init() -> std::result::Result<(), Error> {
     let Some(path) = candidates.iter().find(|path| Path::new(path).exists()) else {
         return Err(Error::NoDevice(candidates.join(" or ")));
     };
-    match ProcessState::init(path, rsbinder::DEFAULT_MAX_BINDER_THREADS) {
+    let open = || ProcessState::init(path, rsbinder::DEFAULT_MAX_BINDER_THREADS);
+    match crate::fork::keep_from_children(|| open().map(|state| state.driver().as_raw_fd())) {
         Ok(_) => Ok(()),
         Err(cause) => {
             Err(Error::Device { path: path.clone(), cause: cause.to_string().trim().to_owned() })

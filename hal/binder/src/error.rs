@@ -21,6 +21,12 @@ pub enum Error {
         /// What went wrong.
         cause: String,
     },
+    /// This process is a child of `fork`, and its parent had used Binder.
+    #[error(
+        "this process is a child of fork, and cannot use its parent's Binder connection; call exec \
+         first, or fork before the first wake lock call"
+    )]
+    Forked,
     /// Nothing answers as the service manager.
     #[error("no Binder service manager answers; start one (servicemanager or rsb_hub)")]
     NoServiceManager,

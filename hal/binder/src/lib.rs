@@ -25,6 +25,7 @@ pub mod aidl;
 pub mod backend;
 mod dump_limit;
 mod error;
+mod fork;
 mod internal;
 mod locker;
 mod publish;
@@ -37,6 +38,7 @@ pub use backend::{
 };
 pub use dump_limit::DumpLimit;
 pub use error::{Error, Exception};
+pub use fork::{claim_process, is_forked_child};
 pub use internal::{all_locks, InternalClient, Layout};
 pub use locker::{Locker, RemoteLock};
 pub use publish::{publish, publish_alone};

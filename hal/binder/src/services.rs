@@ -8,6 +8,7 @@ use crate::{backend, AnyBinder, Error, FromIBinder, Strong};
 
 /// Opens the Binder device, once for the process. The other functions here do so by themselves.
 pub fn init() -> Result<(), Error> {
+    crate::claim_process()?;
     backend::init()
 }
 
