@@ -16,10 +16,12 @@ pub(crate) struct Blockers {
 }
 
 impl Blockers {
-    pub(crate) fn get() -> MutexGuard<'static, Self> {
+    /// Fails in a forked child, where the blockers are the parent's and may be locked for good.
+    pub(crate) fn get() -> suspend_client::Result<MutexGuard<'static, Self>> {
         static BLOCKERS: Mutex<Blockers> =
             Mutex::new(Blockers { held: BTreeMap::new(), lockout: None, autosuspend: None });
-        BLOCKERS.lock().unwrap_or_else(PoisonError::into_inner)
+        suspend_client::claim_process()?;
+        Ok(BLOCKERS.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Not counted: Java counts for itself.

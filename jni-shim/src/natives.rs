@@ -9,6 +9,7 @@ use jni::JNIEnv;
 use std::borrow::Cow;
 use std::ffi::c_void;
 use std::panic::{catch_unwind, AssertUnwindSafe};
+use std::sync::MutexGuard;
 
 /// Each native's name, signature and function.
 pub(crate) fn table() -> [(&'static str, &'static str, *mut c_void); 4] {
@@ -25,7 +26,7 @@ extern "system" fn acquire(mut env: JNIEnv, _: JClass, name: JString) {
         let key = characters(env, &name)?;
         let name = Cow::from(&key);
         log::debug!("nativeAcquireSuspendBlocker({name:?})");
-        Blockers::get().acquire(key.to_bytes(), &name);
+        blockers(env)?.acquire(key.to_bytes(), &name);
         Ok(())
     });
 }
@@ -34,15 +35,17 @@ extern "system" fn release(mut env: JNIEnv, _: JClass, name: JString) {
     guarded(&mut env, |env| {
         let key = characters(env, &name)?;
         log::debug!("nativeReleaseSuspendBlocker({:?})", Cow::from(&key));
-        Blockers::get().release(key.to_bytes());
+        if let Ok(mut blockers) = Blockers::get() {
+            blockers.release(key.to_bytes());
+        }
         Ok(())
     });
 }
 
 extern "system" fn set_autosuspend(mut env: JNIEnv, _: JClass, enable: jboolean) {
-    guarded(&mut env, |_| {
+    guarded(&mut env, |env| {
         log::debug!("nativeSetAutoSuspend({})", enable != JNI_FALSE);
-        Blockers::get().set_autosuspend(enable != JNI_FALSE);
+        blockers(env)?.set_autosuspend(enable != JNI_FALSE);
         Ok(())
     });
 }
@@ -53,6 +56,13 @@ extern "system" fn force_suspend(mut env: JNIEnv, _: JClass) -> jboolean {
         Ok(blockers::force_suspend())
     });
     suspended.unwrap_or(false).into()
+}
+
+fn blockers(env: &mut JNIEnv) -> Result<MutexGuard<'static, Blockers>> {
+    Blockers::get().or_else(|error| {
+        env.throw_new("java/lang/IllegalStateException", error.to_string())?;
+        Err(Error::JavaException)
+    })
 }
 
 fn characters<'env, 'name, 'borrow>(

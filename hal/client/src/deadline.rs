@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::{mpsc, Condvar, Mutex, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
+use wakelock_ledger::no_thread;
 
 /// The services that a thread is calling now.
 static BUSY: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
@@ -51,10 +52,6 @@ pub(crate) fn within<T: Send + 'static>(
     receiver
         .recv_timeout(limit.saturating_sub(start.elapsed()))
         .unwrap_or(Err(Error::TimedOut(limit)))
-}
-
-pub(crate) fn no_thread(error: std::io::Error) -> Error {
-    Error::Failed(format!("cannot start a thread: {error}"))
 }
 
 #[cfg(test)]

@@ -16,18 +16,20 @@
 #![doc = include_str!("../examples/autosuspend.rs")]
 //! ```
 //!
+//! Locks belong to the process that took them. In a child of `fork`, dropping an inherited guard
+//! does nothing, and every call fails until the child calls `exec`. A child that was forked before
+//! the first call is a process like any other.
+//!
 //! The examples that need a HAL are the files in `examples/`, and the boot tests run them.
 
 mod client;
 mod deadline;
 mod error;
-mod exiting;
-mod ledger;
 mod remote;
-mod session;
+mod requests;
 pub mod stats;
 
-pub use client::{Autosuspend, Client, WakeLock};
+pub use client::{claim_process, Autosuspend, Client, WakeLock};
 pub use error::{Error, Result};
-pub use ledger::MAX_NAME_BYTES;
+pub use requests::MAX_NAME_BYTES;
 pub use stats::Stats;

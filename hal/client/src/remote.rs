@@ -1,12 +1,16 @@
 //! The HAL over Binder.
 
-use crate::ledger::{Connector, Hal};
-use crate::{session, Error, Result};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::Arc;
+use crate::requests::{Connector, HalProcess, SuspendService};
+use crate::{Error, Result};
 use suspend_binder::aidl::ISystemSuspend;
-use suspend_binder::{AnyBinder, DeathLink, Exception, InternalClient, Locker, RemoteLock};
+use suspend_binder::{AnyBinder, Exception, InternalClient, Locker, RemoteLock};
 use suspend_binder::{Status, Strong, INTERNAL_SERVICE, SUSPEND_SERVICE};
+use wakelock_ledger::{DeathWatch, Keeper};
+
+/// One for the process, because every lock of the process must come back before any part of it
+/// enables autosuspend.
+pub(crate) static KEEPER: Keeper<SuspendService<Services>> =
+    Keeper::new(SuspendService::new(Services));
 
 /// The service manager, as the way to the HAL.
 pub(crate) struct Services;
@@ -17,33 +21,25 @@ pub(crate) struct RemoteHal {
     /// Found on first use, since most processes that may take locks may not look for it.
     internal: Option<InternalClient>,
     token: AnyBinder,
-    died: Arc<AtomicBool>,
-    _death_link: DeathLink,
+    death: DeathWatch,
 }
 
 impl Connector for Services {
-    type Hal = RemoteHal;
+    type Process = RemoteHal;
 
     fn connect(&self) -> Result<RemoteHal> {
         let service: Strong<dyn ISystemSuspend> =
             suspend_binder::find(SUSPEND_SERVICE).map_err(lookup_error)?;
-        suspend_binder::start_thread_pool().map_err(lookup_error)?;
-        let died = Arc::new(AtomicBool::new(false));
-        let report = died.clone();
-        let on_death = move || {
-            report.store(true, Ordering::SeqCst);
-            session::nudge();
-        };
-        let _death_link =
-            suspend_binder::link_to_death(&service.as_binder(), on_death).map_err(call_error)?;
+        // Without the pool, the HAL's death would go unnoticed. That is no outage to wait out.
+        suspend_binder::start_thread_pool().map_err(|error| Error::Failed(error.to_string()))?;
+        let death = KEEPER.watch(&service.as_binder()).map_err(call_error)?;
         let token = suspend_binder::new_token();
         Ok(RemoteHal {
             service: service.as_binder(),
             locker: Locker::new(service),
             internal: None,
             token,
-            died,
-            _death_link,
+            death,
         })
     }
 }
@@ -66,11 +62,11 @@ impl RemoteHal {
     }
 }
 
-impl Hal for RemoteHal {
+impl HalProcess for RemoteHal {
     type Lock = RemoteLock;
 
     fn is_alive(&self) -> bool {
-        !self.died.load(Ordering::SeqCst)
+        self.death.is_alive()
     }
 
     fn acquire(&self, name: &str) -> Result<Self::Lock> {
@@ -94,8 +90,8 @@ impl Hal for RemoteHal {
     }
 }
 
-pub(crate) fn is_declared() -> bool {
-    suspend_binder::is_declared(SUSPEND_SERVICE).unwrap_or(false)
+pub(crate) fn is_declared() -> Result<bool> {
+    suspend_binder::is_declared(SUSPEND_SERVICE).map_err(lookup_error)
 }
 
 pub(crate) fn force_suspend() -> Result<bool> {
@@ -107,9 +103,10 @@ pub(crate) fn find_internal() -> Result<InternalClient> {
 }
 
 pub(crate) fn lookup_error(error: suspend_binder::Error) -> Error {
-    use suspend_binder::Error::{Device, NoDevice, NoServiceManager, NotFound};
+    use suspend_binder::Error::{Device, Forked, NoDevice, NoServiceManager, NotFound};
     match error {
         NoDevice(_) | Device { .. } => Error::NoBinder(error.to_string()),
+        Forked => Error::Failed(error.to_string()),
         NoServiceManager => Error::NoServiceManager,
         NotFound { name, .. } => Error::NotRunning(name),
         other => Error::Unreachable(other.to_string()),

@@ -10,8 +10,7 @@ mod standard;
 pub use extension::*;
 pub use standard::*;
 
-use crate::deadline::{no_thread, within};
-use crate::exiting::on_live_thread;
+use crate::deadline::within;
 use crate::{remote, Error, Result};
 use nix::fcntl::OFlag;
 use std::fs::File;
@@ -20,6 +19,7 @@ use std::thread;
 use std::time::Duration;
 use suspend_binder::aidl::ISuspendExtension;
 use suspend_binder::{InternalClient, Strong};
+use wakelock_ledger::{no_thread, use_binder};
 
 /// The service whose [`dump`](Stats::dump) describes the suspend HAL.
 pub const HAL_SERVICE: &str = suspend_binder::INTERNAL_SERVICE;
@@ -113,7 +113,7 @@ impl Stats {
         service: &str,
         call: impl FnOnce() -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        on_live_thread(|| match self.deadline {
+        use_binder(|| match self.deadline {
             Some(limit) => within(limit, service, call),
             None => call(),
         })

@@ -22,16 +22,20 @@ fn held() -> MutexGuard<'static, BTreeMap<Box<[u8]>, WakeLock>> {
 
 /// Waits for the HAL the first time. A failure is not remembered.
 fn client() -> Option<&'static Client> {
-    CLIENT.get().or_else(|| {
-        wakelock_log::init_with_level("libpower", log::LevelFilter::Warn);
-        let client = Client::wait().inspect_err(|error| log::error!("no wake locks: {error}"));
-        client.ok().map(|client| CLIENT.get_or_init(|| client))
-    })
+    // First, because a forked child must not wait for anything that its parent had locked.
+    let client = suspend_client::claim_process().and_then(|()| match CLIENT.get() {
+        Some(client) => Ok(client),
+        None => {
+            wakelock_log::init_with_level("libpower", log::LevelFilter::Warn);
+            Client::wait().map(|client| CLIENT.get_or_init(|| client))
+        }
+    });
+    client.inspect_err(|error| log::error!("no wake locks: {error}")).ok()
 }
 
 fn acquire(client: &Client, name: &[u8]) -> Option<WakeLock> {
-    // The client logs a refusal.
-    client.acquire(&String::from_utf8_lossy(name)).ok()
+    let name = String::from_utf8_lossy(name);
+    client.acquire(&name).inspect_err(|error| log::error!("no wake lock {name:?}: {error}")).ok()
 }
 
 /// # Safety
@@ -74,6 +78,12 @@ pub unsafe extern "C" fn acquire_wake_lock(_lock: c_int, id: *const c_char) -> c
 #[no_mangle]
 pub unsafe extern "C" fn release_wake_lock(id: *const c_char) -> c_int {
     // SAFETY: the caller promises null or a C string, and it is not kept.
-    let lock = unsafe { bytes(id) }.and_then(|id| held().remove(id));
+    let Some(id) = (unsafe { bytes(id) }) else { return -1 };
+    // What a forked child finds in `HELD` is its parent's. A process that has taken nothing yet
+    // is not claimed, so that it may still fork a daemon.
+    if CLIENT.get().is_none() || suspend_client::claim_process().is_err() {
+        return -1;
+    }
+    let lock = held().remove(id);
     lock.map_or(-1, |_| 0)
 }

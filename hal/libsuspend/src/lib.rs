@@ -8,24 +8,46 @@ use nodes::Nodes;
 use std::ffi::c_int;
 use std::io;
 use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread;
 
 // Rust never destroys a static, so these stay valid while the process exits.
-static LOOP: Mutex<Option<Arc<Autosuspend<Nodes>>>> = Mutex::new(None);
+static LOOP: OnceLock<Arc<Autosuspend<Nodes>>> = OnceLock::new();
+static STARTING: Mutex<()> = Mutex::new(());
+/// The process that started the loop, or 0. A child of `fork` has the loop's state, in which any
+/// mutex may be locked, and not its thread.
+static OWNER: AtomicU32 = AtomicU32::new(0);
 static CALLBACK: OnceLock<extern "C" fn(bool)> = OnceLock::new();
 
 /// Starts the loop on first use. A failure is not remembered: sysfs may be mounted later.
-fn started() -> io::Result<Arc<Autosuspend<Nodes>>> {
-    let mut slot = LOOP.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(running) = &*slot {
-        return Ok(running.clone());
+fn started() -> io::Result<&'static Autosuspend<Nodes>> {
+    if let Some(running) = LOOP.get() {
+        return claim_loop().map(|()| &**running);
     }
     wakelock_log::init("libsuspend");
     let autosuspend = Arc::new(Autosuspend::new(Nodes::open(Path::new("/sys/power"))?));
-    let for_thread = autosuspend.clone();
-    thread::Builder::new().name("autosuspend".into()).spawn(move || for_thread.run(notify))?;
-    Ok(slot.insert(autosuspend).clone())
+    claim_loop()?;
+    let _starting = STARTING.lock().unwrap_or_else(PoisonError::into_inner);
+    if LOOP.get().is_none() {
+        let for_thread = autosuspend.clone();
+        let thread = thread::Builder::new().name("autosuspend".into());
+        thread
+            .spawn(move || for_thread.run(notify))
+            .map_err(|error| io::Error::other(format!("cannot start a thread: {error}")))?;
+    }
+    Ok(LOOP.get_or_init(|| autosuspend))
+}
+
+fn claim_loop() -> io::Result<()> {
+    let pid = std::process::id();
+    match OWNER.compare_exchange(0, pid, Ordering::SeqCst, Ordering::SeqCst) {
+        Err(owner) if owner != pid => Err(io::Error::other(format!(
+            "this process is a child of fork, and the loop belongs to process {owner}; call exec \
+             first, or fork before the first autosuspend call"
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn notify(success: bool) {
@@ -59,7 +81,9 @@ pub extern "C" fn autosuspend_disable() -> c_int {
 /// Suspends now, whatever is held. Android ignores the timeout, and so do we.
 #[no_mangle]
 pub extern "C" fn autosuspend_force_suspend(_timeout_ms: c_int) -> c_int {
-    status("suspend", started().and_then(|autosuspend| autosuspend.force_suspend()))
+    // This takes no mutex and needs no thread, so a forked child may do it too.
+    let autosuspend = LOOP.get().map_or_else(started, |running| Ok(running));
+    status("suspend", autosuspend.and_then(Autosuspend::force_suspend))
 }
 
 /// Has `callback` called after each attempt of the loop. The first one stays.

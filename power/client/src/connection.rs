@@ -1,20 +1,17 @@
-//! The link to the daemon, and the record from which it is rebuilt when the daemon restarts.
+//! The link to the daemon, and how the ledger rebuilds it when the daemon restarts.
 
-use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::sync::Weak;
+use std::time::Instant;
 
-use suspend_binder::{DeathLink, Interface, Strong};
+use suspend_binder::{Interface, Strong};
+use wakelock_ledger::{DeathWatch, Id, Keeper, Service};
 
 use crate::aidl::{IPowerManager, IPowerSession, NO_TIMEOUT};
 use crate::holds::Holds;
 use crate::listener::{self, Callback};
 use crate::{millis, Error, Level, Result, SERVICE};
 
-/// Well inside the time for which a restarted daemon keeps the device up.
-const RECONNECT_INTERVAL: Duration = Duration::from_millis(200);
+pub(crate) static KEEPER: Keeper<PowerService> = Keeper::new(PowerService { manager: None });
 
 /// A lock as the daemon should have it.
 #[derive(Clone)]
@@ -25,117 +22,110 @@ pub(crate) struct Record {
     pub(crate) holds: Holds,
 }
 
-impl Record {
-    /// Takes or updates the lock, and returns false if it is not to be held.
-    pub(crate) fn send(&self, session: &dyn IPowerSession, id: i64, flags: i32) -> Result<bool> {
-        let Some(timeout) = self.holds.remaining(Instant::now()) else { return Ok(false) };
-        let timeout = timeout.map_or(NO_TIMEOUT, millis);
-        session.acquire(id, self.level.name(), &self.tag, self.flags | flags, timeout)?;
-        Ok(true)
+pub(crate) enum Request {
+    Lock(Record),
+    Listener(Weak<Callback>),
+}
+
+impl Request {
+    /// A lock keeps its entry after it has ended, since the entry counts the releases still due.
+    fn is_wanted(&self) -> bool {
+        match self {
+            Self::Lock(record) => record.holds.remaining(Instant::now()).is_some(),
+            Self::Listener(_) => true,
+        }
     }
 }
 
-struct Link {
+/// A session with one run of the daemon.
+pub(crate) struct Link {
     session: Strong<dyn IPowerSession>,
-    dead: Arc<AtomicBool>,
-    _death: DeathLink,
+    death: DeathWatch,
 }
 
-pub(crate) struct Ledger {
-    this: Weak<Connection>,
-    manager: Option<Strong<dyn IPowerManager>>,
-    link: Option<Link>,
-    last_id: i64,
-    pub(crate) locks: BTreeMap<i64, Record>,
-    pub(crate) listeners: BTreeMap<i64, Callback>,
-}
-
-pub(crate) struct Connection(Mutex<Ledger>);
-
-impl Connection {
-    pub(crate) fn new(manager: Strong<dyn IPowerManager>) -> Arc<Self> {
-        Arc::new_cyclic(|this| {
-            Self(Mutex::new(Ledger {
-                this: this.clone(),
-                manager: Some(manager),
-                link: None,
-                last_id: 0,
-                locks: BTreeMap::new(),
-                listeners: BTreeMap::new(),
-            }))
-        })
-    }
-
-    pub(crate) fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+impl Link {
+    /// Takes, changes or releases the lock, so that the daemon has it as `record` does.
+    pub(crate) fn send(
+        &self,
+        id: Id,
+        record: &Record,
+        acquire_flags: i32,
+        release_flags: i32,
+    ) -> Result<()> {
+        let Some(timeout) = record.holds.remaining(Instant::now()) else {
+            return Ok(self.session.release(id.into(), release_flags)?);
+        };
+        let (flags, timeout) = (record.flags | acquire_flags, timeout.map_or(NO_TIMEOUT, millis));
+        Ok(self.session.acquire(id.into(), record.level.name(), &record.tag, flags, timeout)?)
     }
 }
 
-impl Ledger {
-    pub(crate) fn new_id(&mut self) -> i64 {
-        self.last_id += 1;
-        self.last_id
-    }
+/// The power manager as the ledger sees it.
+pub(crate) struct PowerService {
+    /// Kept, so that a connected client does not need the service manager.
+    pub(crate) manager: Option<Strong<dyn IPowerManager>>,
+}
 
+impl PowerService {
     /// The running daemon. It is pinged, as a client with no session hears of no death.
-    pub(crate) fn manager(&mut self) -> Result<Strong<dyn IPowerManager>> {
+    pub(crate) fn running(&mut self) -> Result<Strong<dyn IPowerManager>> {
         let known = self.manager.take().filter(|it| suspend_binder::ping(&it.as_binder()).is_ok());
         let manager = known.map_or_else(|| suspend_binder::find(SERVICE), Ok)?;
         Ok(self.manager.insert(manager).clone())
     }
-
-    /// The session, unless the daemon is known to have died.
-    pub(crate) fn live_session(&self) -> Option<Strong<dyn IPowerSession>> {
-        let link = self.link.as_ref().filter(|link| !link.dead.load(Ordering::Acquire))?;
-        Some(link.session.clone())
-    }
-
-    /// A session that holds everything in the ledger.
-    pub(crate) fn session(&mut self) -> Result<Strong<dyn IPowerSession>> {
-        if let Some(session) = self.live_session() {
-            return Ok(session);
-        }
-        suspend_binder::start_thread_pool()?;
-        let session = self.manager()?.openSession()?;
-        let dead = Arc::new(AtomicBool::new(false));
-        let (flag, connection) = (dead.clone(), self.this.clone());
-        // A death notice can arrive inside a call that holds the ledger, so it must not lock it.
-        let _death = suspend_binder::link_to_death(&session.as_binder(), move || {
-            flag.store(true, Ordering::Release);
-            let connection = connection.clone();
-            let recovery = thread::Builder::new().name("power-client".into());
-            if let Err(error) = recovery.spawn(move || recover(&connection)) {
-                log::error!("cannot start a thread to take the wake locks again: {error}");
-            }
-        })?;
-        self.restore(&session)?;
-        self.link = Some(Link { session: session.clone(), dead, _death });
-        Ok(session)
-    }
-
-    fn restore(&mut self, session: &Strong<dyn IPowerSession>) -> Result<()> {
-        for (id, record) in &mut self.locks {
-            match record.send(&**session, *id, 0) {
-                Err(error @ (Error::Denied(_) | Error::Refused(_))) => {
-                    log::error!("the wake lock {:?} is lost: {error}", record.tag);
-                    record.holds.lapse();
-                }
-                other => drop(other?),
-            }
-        }
-        self.listeners.iter().try_for_each(|(id, callback)| listener::add(session, *id, callback))
-    }
 }
 
-fn recover(connection: &Weak<Connection>) {
-    while let Some(connection) = connection.upgrade() {
-        let mut ledger = connection.ledger();
-        let is_held = |record: &Record| record.holds.remaining(Instant::now()).is_some();
-        let is_needed = !ledger.listeners.is_empty() || ledger.locks.values().any(is_held);
-        if !is_needed || ledger.session().is_ok() {
-            return;
+impl Service for PowerService {
+    const NAME: &'static str = "the power manager";
+    type Link = Link;
+    type Request = Request;
+    type Grant = ();
+    type Error = Error;
+
+    fn connect(&mut self) -> Result<Link> {
+        let manager = self.running()?;
+        // Without the pool, the daemon's death would go unnoticed.
+        suspend_binder::start_thread_pool().map_err(|error| Error::Failed(error.to_string()))?;
+        let session = manager.openSession()?;
+        Ok(Link { death: KEEPER.watch(&session.as_binder())?, session })
+    }
+
+    fn is_alive(link: &Link) -> bool {
+        link.death.is_alive()
+    }
+
+    fn ask(link: &Link, id: Id, request: &mut Request) -> Result<()> {
+        if !request.is_wanted() {
+            return Ok(());
         }
-        drop(ledger);
-        thread::sleep(RECONNECT_INTERVAL);
+        match request {
+            Request::Listener(callback) => {
+                listener::add(&link.session, id.into(), callback.clone())
+            }
+            Request::Lock(record) => match link.send(id, record, 0, 0) {
+                // Permission goes by level, so asking again would only hold up the other locks.
+                Err(error @ Error::Denied(_)) => {
+                    log::error!("the wake lock {:?} is lost: {error}", record.tag);
+                    record.holds.lapse();
+                    Ok(())
+                }
+                result => result,
+            },
+        }
+    }
+
+    fn give_back(link: &Link, id: Id, request: Request, (): ()) {
+        let result = match &request {
+            Request::Listener(_) => link.session.removeListener(id.into()),
+            Request::Lock(_) if request.is_wanted() => link.session.release(id.into(), 0),
+            Request::Lock(_) => Ok(()),
+        };
+        if let Some(status) = result.err().filter(|status| !suspend_binder::is_dead(status)) {
+            log::warn!("a wake lock or listener may outlive its guard: {status}");
+        }
+    }
+
+    fn is_needed<'a>(&self, mut owed: impl Iterator<Item = &'a Request>) -> bool {
+        owed.any(Request::is_wanted)
     }
 }

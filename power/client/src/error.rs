@@ -33,10 +33,28 @@ pub enum Error {
 
 impl From<suspend_binder::Error> for Error {
     fn from(error: suspend_binder::Error) -> Self {
-        Self::Unavailable(match error {
-            suspend_binder::Error::NotFound { .. } => "start power-manager".to_owned(),
-            other => other.to_string(),
-        })
+        match error {
+            suspend_binder::Error::NotFound { .. } => {
+                Self::Unavailable("start power-manager".into())
+            }
+            suspend_binder::Error::Forked => Self::Failed(error.to_string()),
+            other => Self::Unavailable(other.to_string()),
+        }
+    }
+}
+
+impl wakelock_ledger::Failure for Error {
+    fn local(message: String) -> Self {
+        Self::Failed(message)
+    }
+
+    /// A call on a session has no other way to find the daemon unavailable.
+    fn is_death(&self) -> bool {
+        self.is_unavailable()
+    }
+
+    fn is_unavailable(&self) -> bool {
+        matches!(self, Self::Unavailable(_))
     }
 }
 

@@ -22,14 +22,16 @@ impl Holds {
         }
     }
 
-    /// Undoes the live acquire that would end first, as a release does not say which it means.
-    /// Returns false if nothing is left to undo.
+    /// Undoes one acquire, or returns false if none is left.
+    ///
+    /// A release does not say which it means. An endless one goes first, because nothing else
+    /// would ever end it. Then the one that would end first goes, so that no timeout is cut short.
     pub(crate) fn release(&mut self, now: Instant) -> bool {
         self.expire(now);
-        if !self.ends.is_empty() {
-            self.ends.remove(0);
-        } else if self.endless > 0 {
+        if self.endless > 0 {
             self.endless -= 1;
+        } else if !self.ends.is_empty() {
+            self.ends.remove(0);
         } else if self.timed_out > 0 {
             self.timed_out -= 1;
         } else {
@@ -83,6 +85,16 @@ mod tests {
         assert!(holds.release(now));
         assert_eq!(holds.remaining(now + SECOND), Some(Some(4 * SECOND)));
         assert_eq!(holds.remaining(now + 5 * SECOND), None);
+    }
+
+    #[test]
+    fn a_release_leaves_the_acquire_that_ends_by_itself() {
+        for timeouts in [[Some(SECOND), None], [None, Some(SECOND)]] {
+            let (mut holds, now) = (Holds::default(), Instant::now());
+            timeouts.into_iter().for_each(|timeout| holds.acquire(timeout, now));
+            assert!(holds.release(now));
+            assert_eq!(holds.remaining(now), Some(Some(SECOND)));
+        }
     }
 
     #[test]

@@ -2,6 +2,7 @@
 //!
 //! Start from [`PowerManager::connect`]; `examples/download.rs` is a whole program. Locks and
 //! listeners end with their process, and come back by themselves after a restart of the daemon.
+//! In a child of `fork`, dropping an inherited one does nothing, and every call fails until `exec`.
 
 mod connection;
 mod error;

@@ -1,56 +1,55 @@
 //! Hearing of changes of state.
 
-use std::sync::Arc;
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, Weak};
 
 use suspend_binder::{new_binder, Interface, Strong};
+use wakelock_ledger::Id;
 
 use crate::aidl::{BnPowerListener, IPowerListener, IPowerSession};
-use crate::connection::Connection;
+use crate::connection::{Request, KEEPER};
 use crate::{Result, State};
 
-pub(crate) type Callback = Arc<dyn Fn(State) + Send + Sync>;
+pub(crate) type Callback = dyn Fn(State) + Send + Sync;
 
 /// A subscription, which ends when it is dropped.
 #[must_use = "the subscription ends when it is dropped"]
 pub struct Listener {
-    connection: Arc<Connection>,
-    id: i64,
+    id: Id,
+    /// Not owned by the ledger, because it may own a lock, whose own drop needs the ledger. It
+    /// is only ever dropped from here, so a panic cannot expose its state.
+    _callback: AssertUnwindSafe<Arc<Callback>>,
 }
 
 impl Listener {
-    pub(crate) fn new(connection: Arc<Connection>, callback: Callback) -> Result<Self> {
-        let mut ledger = connection.ledger();
-        let id = ledger.new_id();
-        add(&ledger.session()?, id, &callback)?;
-        ledger.listeners.insert(id, callback);
-        drop(ledger);
-        Ok(Self { connection, id })
+    pub(crate) fn new(callback: Arc<Callback>) -> Result<Self> {
+        let id = KEEPER.promise(|ledger| {
+            let id = ledger.owe(Request::Listener(Arc::downgrade(&callback)));
+            ledger.take(id).map(|()| id).inspect_err(|_| ledger.release(id))
+        })?;
+        Ok(Self { id, _callback: AssertUnwindSafe(callback) })
     }
 }
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        // The callback may own a lock, whose own drop needs the ledger: it must outlive the guard.
-        let (_callback, session) = {
-            let mut ledger = self.connection.ledger();
-            (ledger.listeners.remove(&self.id), ledger.live_session())
-        };
-        if let Some(session) = session {
-            // It fails only if the daemon has died, and the subscription with it.
-            let _ = session.removeListener(self.id);
-        }
+        KEEPER.let_go(|ledger| ledger.release(self.id));
     }
 }
 
-pub(crate) fn add(session: &Strong<dyn IPowerSession>, id: i64, callback: &Callback) -> Result<()> {
-    let receiver = Receiver { session: session.clone(), id, callback: Arc::downgrade(callback) };
+pub(crate) fn add(
+    session: &Strong<dyn IPowerSession>,
+    id: i64,
+    callback: Weak<Callback>,
+) -> Result<()> {
+    let receiver = Receiver { session: session.clone(), id, callback };
     Ok(session.addListener(id, &new_binder!(BnPowerListener, receiver))?)
 }
 
 struct Receiver {
     session: Strong<dyn IPowerSession>,
     id: i64,
-    callback: std::sync::Weak<dyn Fn(State) + Send + Sync>,
+    callback: Weak<Callback>,
 }
 
 impl Interface for Receiver {}

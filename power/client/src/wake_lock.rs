@@ -1,10 +1,12 @@
 //! An app's wake lock.
 
-use std::sync::Arc;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use wakelock_ledger::{Failure, Id, Ledger};
+
 use crate::aidl::{ACQUIRE_CAUSES_WAKEUP, ON_AFTER_RELEASE, WAIT_FOR_NO_PROXIMITY};
-use crate::connection::{Connection, Ledger, Record};
+use crate::connection::{PowerService, Record, Request, KEEPER};
 use crate::holds::Holds;
 use crate::{Error, Level, Result};
 
@@ -12,8 +14,8 @@ use crate::{Error, Level, Result};
 /// releases it.
 #[must_use = "the lock is released when it is dropped"]
 pub struct WakeLock {
-    connection: Arc<Connection>,
-    id: i64,
+    /// Its entry in the ledger, from the first acquire on.
+    id: OnceLock<Id>,
     /// The lock as it is before its first acquire.
     blank: Record,
     counted: bool,
@@ -22,10 +24,9 @@ pub struct WakeLock {
 }
 
 impl WakeLock {
-    pub(crate) fn new(connection: Arc<Connection>, level: Level, tag: &str) -> Self {
-        let id = connection.ledger().new_id();
+    pub(crate) fn new(level: Level, tag: &str) -> Self {
         let blank = Record { level, tag: tag.to_owned(), flags: 0, holds: Holds::default() };
-        Self { connection, id, blank, counted: true, acquire_flags: 0 }
+        Self { id: OnceLock::new(), blank, counted: true, acquire_flags: 0 }
     }
 
     /// Whether each acquire needs a release of its own, as it does by default. If not, one release
@@ -59,6 +60,9 @@ impl WakeLock {
     }
 
     /// Undoes one acquire, or all of them if the lock is not counted.
+    ///
+    /// An acquire with no timeout is undone first, so the timeouts of the others still end the
+    /// lock, as in Android. An error changes nothing.
     pub fn release(&self) -> Result<()> {
         self.undo(0)
     }
@@ -72,53 +76,66 @@ impl WakeLock {
     /// Whether the lock has been acquired, and has neither been released nor timed out. A lock
     /// that device idle or a rule has disabled is still held.
     pub fn is_held(&self) -> bool {
-        self.holds(&self.connection.ledger()).remaining(Instant::now()).is_some()
+        let holds = KEEPER.inspect(|ledger| Ok(self.holds(ledger)));
+        holds.is_ok_and(|holds| holds.remaining(Instant::now()).is_some())
     }
 
-    fn holds(&self, ledger: &Ledger) -> Holds {
-        ledger.locks.get(&self.id).map(|record| record.holds.clone()).unwrap_or_default()
+    fn holds(&self, ledger: &mut Ledger<PowerService>) -> Holds {
+        match self.id.get().and_then(|id| ledger.request(*id)) {
+            Some(Request::Lock(record)) => record.holds.clone(),
+            _ => Holds::default(),
+        }
     }
 
     fn take(&self, timeout: Option<Duration>) -> Result<()> {
-        let mut ledger = self.connection.ledger();
-        let session = ledger.session()?;
-        let mut holds = if self.counted { self.holds(&ledger) } else { Holds::default() };
-        holds.acquire(timeout, Instant::now());
-        let record = Record { holds, ..self.blank.clone() };
-        if !record.send(&*session, self.id, self.acquire_flags)? {
-            session.release(self.id, 0)?;
-        }
-        ledger.locks.insert(self.id, record);
-        Ok(())
+        KEEPER.promise(|ledger| {
+            // The blank entry is granted without a call. Only a granted one is released on drop.
+            let id = *self.id.get_or_init(|| ledger.owe(Request::Lock(self.blank.clone())));
+            ledger.take(id)?;
+            let mut holds = if self.counted { self.holds(ledger) } else { Holds::default() };
+            holds.acquire(timeout, Instant::now());
+            let record = Record { holds, ..self.blank.clone() };
+            ledger.call(|link| link.send(id, &record, self.acquire_flags, 0))?;
+            store(ledger, id, record);
+            Ok(())
+        })
     }
 
     fn undo(&self, flags: i32) -> Result<()> {
-        let mut ledger = self.connection.ledger();
-        let now = Instant::now();
-        let mut holds = self.holds(&ledger);
-        let before = holds.remaining(now);
-        if !self.counted {
-            holds = Holds::default();
-        } else if !holds.release(now) {
-            return Err(Error::UnderLocked(self.blank.tag.clone()));
-        }
-        // The acquire that ends last is undone last, so the daemon's timeout stays right.
-        let has_ended = before.is_some() && holds.remaining(now).is_none();
-        ledger.locks.insert(self.id, Record { holds, ..self.blank.clone() });
-        match ledger.live_session().filter(|_| has_ended).map(|it| it.release(self.id, flags)) {
-            // The lock of a daemon that has died has gone with it.
-            Some(Err(status)) if !suspend_binder::is_dead(&status) => Err(status.into()),
-            _ => Ok(()),
-        }
+        KEEPER.update(|ledger| {
+            let now = Instant::now();
+            let mut holds = self.holds(ledger);
+            let before = holds.remaining(now);
+            if !self.counted {
+                holds = Holds::default();
+            } else if !holds.release(now) {
+                return Err(Error::UnderLocked(self.blank.tag.clone()));
+            }
+            let Some(&id) = self.id.get() else { return Ok(()) };
+            // The lock may have ended, or be left with only acquires that time out.
+            let has_changed = holds.remaining(now) != before;
+            let record = Record { holds, ..self.blank.clone() };
+            let link = ledger.live_link().filter(|_| has_changed);
+            match link.map(|link| link.send(id, &record, 0, flags)) {
+                // The lock of a daemon that has died has gone with it.
+                Some(Err(error)) if !error.is_death() => return Err(error),
+                _ => store(ledger, id, record),
+            }
+            Ok(())
+        })
+    }
+}
+
+fn store(ledger: &mut Ledger<PowerService>, id: Id, record: Record) {
+    if let Some(request) = ledger.request(id) {
+        *request = Request::Lock(record);
     }
 }
 
 impl Drop for WakeLock {
     fn drop(&mut self) {
-        self.counted = false;
-        if let Err(error) = self.release() {
-            log::warn!("the wake lock {:?} may outlive its guard: {error}", self.blank.tag);
+        if let Some(&id) = self.id.get() {
+            KEEPER.let_go(|ledger| ledger.release(id));
         }
-        self.connection.ledger().locks.remove(&self.id);
     }
 }

@@ -5,7 +5,11 @@
  * taken again if the HAL is restarted.
  *
  * Any thread may call these functions at any time, also while the process
- * exits, but not in a child between fork and exec. Link with -lpower.
+ * exits. Link with -lpower.
+ *
+ * A child of fork has none of its parent's locks, and cannot end or prolong
+ * them. If the parent had called acquire_wake_lock, both functions return -1
+ * in the child until it calls exec. So a daemon forks first, and locks after.
  */
 
 #ifndef WAKELOCK_RS_HARDWARE_LEGACY_POWER_H
@@ -25,7 +29,8 @@ enum { PARTIAL_WAKE_LOCK = 1, FULL_WAKE_LOCK = 2 };
  * one release undoes any number of acquires of an id.
  *
  * The first call waits for a HAL that is declared and has not started yet.
- * Returns 0, or -1 if there is no HAL, it refuses, or id is NULL; the log says which.
+ * Returns 0, or -1 if there is no HAL, it refuses, the process is short of
+ * threads or descriptors, or id is NULL; the log says which.
  */
 int acquire_wake_lock(int lock, const char* id);
 

@@ -12,12 +12,13 @@
 namespace android::wakelock {
 
 // Keeps the system awake until it is destroyed, across restarts of the HAL.
-// Each object is a lock of its own, whatever its name.
+// Each object is a lock of its own, whatever its name. In a child of fork,
+// destroying an inherited object leaves the parent's lock alone.
 class WakeLock {
     class WakeLockImpl;
 
   public:
-    // Empty if there is no HAL or it refuses; the log says which.
+    // Empty whenever acquire_wake_lock would return -1; the log says which.
     static std::optional<WakeLock> tryGet(const std::string& name);
 
     // For tryGet alone. std::optional needs it to be public.

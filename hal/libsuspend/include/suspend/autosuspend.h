@@ -6,6 +6,9 @@
  * wakeup sources and knows nothing of locks that a HAL keeps in user space.
  *
  * Any thread may call these functions at any time. Link with -lsuspend.
+ *
+ * The loop belongs to the process that made the first call. In a child of fork,
+ * autosuspend_enable and autosuspend_disable return -1 until it calls exec.
  */
 
 #ifndef WAKELOCK_RS_SUSPEND_AUTOSUSPEND_H

@@ -43,11 +43,18 @@ impl Guards {
                 names.sort();
                 return answer(format!("{names:?}"));
             }
+            ("descriptors", most) => limit_descriptors(most.parse().expect("a number")),
             ("hurried", _) => drop(stats.deadline(Duration::from_millis(300)).wake_locks()?),
             _ => return answer("unknown command"),
         }
         Ok(None)
     }
+}
+
+fn limit_descriptors(most: libc::rlim_t) {
+    let limit = libc::rlimit { rlim_cur: most, rlim_max: most };
+    // SAFETY: `limit` outlives the call, which only reads it.
+    assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_NOFILE, &limit) }, 0);
 }
 
 fn answer(value: impl ToString) -> Result<Option<String>> {

@@ -5,6 +5,7 @@
 //! without its thread-local data, so such calls move to a fresh thread.
 
 use std::cell::Cell;
+use std::io;
 use std::panic::resume_unwind;
 use std::thread;
 
@@ -22,11 +23,13 @@ thread_local! {
     static WATCH: Watch = const { Watch };
 }
 
-/// Runs `call` on a thread that can use Binder.
-pub(crate) fn on_live_thread<T: Send>(call: impl FnOnce() -> T + Send) -> T {
+/// Runs `call` on a thread that can use Binder. It fails if it needs a new one and gets none.
+pub(crate) fn on_live_thread<T: Send>(call: impl FnOnce() -> T + Send) -> io::Result<T> {
     if EXITING.get() {
-        return thread::scope(|scope| scope.spawn(call).join())
-            .unwrap_or_else(|panic| resume_unwind(panic));
+        return thread::scope(|scope| {
+            let fresh = thread::Builder::new().spawn_scoped(scope, call)?;
+            Ok(fresh.join().unwrap_or_else(|panic| resume_unwind(panic)))
+        });
     }
     let result = call();
     // Armed after the call, so that it is destroyed before whatever the call created.
@@ -34,7 +37,7 @@ pub(crate) fn on_live_thread<T: Send>(call: impl FnOnce() -> T + Send) -> T {
     if !cfg!(soong) {
         WATCH.with(|_| ());
     }
-    result
+    Ok(result)
 }
 
 #[cfg(test)]
@@ -53,7 +56,7 @@ mod tests {
         fn drop(&mut self) {
             let usable = || BINDER_STATE.try_with(|_| ()).is_ok();
             self.0.send(usable()).unwrap();
-            self.0.send(on_live_thread(usable)).unwrap();
+            self.0.send(on_live_thread(usable).unwrap()).unwrap();
         }
     }
 
@@ -62,7 +65,7 @@ mod tests {
         let (sender, receiver) = channel();
         thread::spawn(|| {
             LATE.set(Some(Late(sender)));
-            on_live_thread(|| BINDER_STATE.with(|_| ()));
+            on_live_thread(|| BINDER_STATE.with(|_| ())).unwrap();
         });
         assert_eq!(receiver.iter().collect::<Vec<_>>(), [false, true]);
     }

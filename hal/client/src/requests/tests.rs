@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use std::cell::RefCell;
 use std::rc::Rc;
+use wakelock_ledger::IDLE_LOOKS;
 
 /// The HAL's side: a succession of processes, of which at most one runs.
 #[derive(Default)]
@@ -40,7 +41,7 @@ type Shared = Rc<RefCell<World>>;
 struct Process(Shared, u32);
 
 impl Connector for Shared {
-    type Hal = Process;
+    type Process = Process;
 
     fn connect(&self) -> Result<Process> {
         let world = self.borrow();
@@ -66,7 +67,7 @@ impl Process {
     }
 }
 
-impl Hal for Process {
+impl HalProcess for Process {
     type Lock = String;
 
     fn is_alive(&self) -> bool {
@@ -109,9 +110,9 @@ impl Hal for Process {
     }
 }
 
-fn start(world: World) -> (Shared, Ledger<Shared>) {
+fn start(world: World) -> (Shared, Ledger<SuspendService<Shared>>) {
     let world = Rc::new(RefCell::new(world));
-    (world.clone(), Ledger::new(world))
+    (world.clone(), Ledger::new(SuspendService::new(world)))
 }
 
 fn report_deaths(world: &Shared) {
@@ -217,7 +218,7 @@ fn a_refusal_is_returned_and_forgotten() {
 fn a_refused_request_stops_autosuspend_until_it_is_granted() {
     let (world, mut ledger) = start(World { limit: Some(0), ..World::default() });
     ledger.enable_autosuspend().unwrap();
-    ledger.request("a");
+    ledger.request_lock("a");
     assert!(ledger.settle().is_err());
     assert_eq!(calls(&world), "enable +a withdraw");
 
@@ -289,13 +290,13 @@ proptest! {
         steps in prop::collection::vec(step(), 0..40),
     ) {
         let (world, mut ledger) = start(World { stock, ..World::default() });
-        let mut believed: Vec<(LockId, String)> = Vec::new();
+        let mut believed: Vec<(Id, String)> = Vec::new();
         let mut autosuspend = false;
         for (number, step) in steps.into_iter().enumerate() {
             let name = number.to_string();
             match step {
                 Step::Acquire => believed.extend(ledger.acquire(&name).map(|id| (id, name))),
-                Step::Request => believed.push((ledger.request(&name), name)),
+                Step::Request => believed.push((ledger.request_lock(&name), name)),
                 Step::Release(index) if !believed.is_empty() => {
                     ledger.release(believed.remove(index % believed.len()).0);
                 }
