@@ -4,6 +4,7 @@
 //! the verdict; the others are what the user will meet once that one is fixed.
 
 mod aborting;
+mod advice;
 mod background;
 mod held;
 mod history;
@@ -15,7 +16,7 @@ mod words;
 
 pub use words::errno_in_words;
 
-use crate::model::{Blame, Layer, Snapshot};
+use crate::model::{Blame, Details, Layer, Snapshot};
 use history::History;
 use serde::Serialize;
 
@@ -132,6 +133,10 @@ pub struct Diagnosis {
 
 /// Says why the device is awake.
 pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
+    diagnose_in_detail(snapshot, &Details::default())
+}
+
+pub(crate) fn diagnose_in_detail(snapshot: &Snapshot, details: &Details) -> Diagnosis {
     let history = History::of(snapshot);
     let mut trouble = Vec::new();
     if let Some(history) = &history {
@@ -144,11 +149,11 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
         trouble.extend(aborting::put_off(snapshot));
     }
 
-    let mut findings = Vec::from_iter(setup::unsupported(snapshot));
+    let mut findings = Vec::from_iter(setup::unsupported(snapshot, details));
     // Each abort and wake-up leaves a driver's source active for a moment. That is its effect,
     // and must not pass for the cause.
     if trouble.is_empty() || !held::only_in_passing(snapshot) {
-        findings.extend(held::find(snapshot));
+        findings.extend(held::find(snapshot, details));
     }
     findings.append(&mut trouble);
     findings.extend(setup::not_requested(snapshot, history.as_ref()));
@@ -157,7 +162,8 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     let finding = findings.next().unwrap_or_else(|| setup::no_fault(snapshot, history.as_ref()));
     let also: Vec<_> = findings.collect();
     let verdicts: Vec<_> = [&finding].into_iter().chain(&also).map(|f| f.verdict).collect();
-    Diagnosis { notes: background::notes(snapshot, history.as_ref(), &verdicts), finding, also }
+    let notes = background::notes(snapshot, details, history.as_ref(), &verdicts);
+    Diagnosis { finding, also, notes }
 }
 
 /// Which to lead with when attempts fail and sleeps are short too.

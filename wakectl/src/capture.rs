@@ -24,7 +24,7 @@ mod source_table;
 mod stamp;
 pub(crate) mod suspend_stats;
 
-use crate::model::Snapshot;
+use crate::model::{Snapshot, Survey};
 use anyhow::{bail, Context, Result};
 use bug_report::{Section, Sections};
 use std::fs::File;
@@ -37,6 +37,10 @@ const KINDS: &str = "wakectl reads wakeup_sources, /proc/wakelocks, dumpsys powe
 
 /// Reads captures of one device, oldest first. `-` is standard input.
 pub fn read(paths: &[PathBuf]) -> Result<Snapshot> {
+    survey(paths).map(|survey| survey.snapshot)
+}
+
+pub(crate) fn survey(paths: &[PathBuf]) -> Result<Survey> {
     let mut reader = Reader::default();
     let mut unrecognised = Vec::new();
     for path in paths {
@@ -53,10 +57,10 @@ pub fn read(paths: &[PathBuf]) -> Result<Snapshot> {
         let first = first.filter(|_| paths.len() == 1).unwrap_or_default();
         bail!("found nothing about suspend in {}{first}\n{KINDS}", unrecognised.join(", "));
     }
-    let mut snapshot = reader.finish();
+    let mut survey = reader.survey();
     let ignored = unrecognised.iter().map(|name| format!("{name}: nothing about suspend in it"));
-    snapshot.warnings.extend(ignored);
-    Ok(snapshot)
+    survey.snapshot.warnings.extend(ignored);
+    Ok(survey)
 }
 
 /// What a format's reader made of a line.
@@ -216,7 +220,11 @@ impl Reader {
 
     /// Everything read so far, as one picture.
     pub fn finish(self) -> Snapshot {
-        assemble::snapshot(self)
+        self.survey().snapshot
+    }
+
+    pub(crate) fn survey(self) -> Survey {
+        assemble::survey(self)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::commands::Command;
 use crate::context::{Context, Root};
+use crate::holding::keeper;
 use crate::output::{self, Output};
 use clap::Parser;
 use std::io::Write;
@@ -26,7 +27,11 @@ pub(crate) struct Cli {
 /// Runs `wakectl` with this process's arguments.
 pub fn main() -> ExitCode {
     wakelock_log::init_with_level("wakectl", log::LevelFilter::Warn);
-    run(Cli::parse()).unwrap_or_else(|error| {
+    let result = match std::env::args_os().next() {
+        Some(name) if name == keeper::NAME => keeper::main().map(|()| ExitCode::SUCCESS),
+        _ => run(Cli::parse()),
+    };
+    result.unwrap_or_else(|error| {
         output::error(&error);
         ExitCode::FAILURE
     })

@@ -73,6 +73,10 @@ pub(crate) enum Command {
 
 impl Command {
     pub(crate) fn run(self, context: &mut Context) -> Result<ExitCode> {
+        // These three do it themselves, once autosleep can no longer suspend under them.
+        if !matches!(self, Self::Run(_) | Self::Hold(_) | Self::Cycle(_)) {
+            crate::cycle::recover(&context.root);
+        }
         match self {
             // Finding out why.
             Self::Why(args) => why::run(args, context),

@@ -1,11 +1,14 @@
 //! The sleep and wake ageing test: its results, and what they add up to.
 
 mod gate;
+mod journal;
 pub mod junit;
 mod rig;
+mod rtc;
 mod settings;
 
 pub use rig::{Plan, Rig};
+pub use settings::recover;
 
 use crate::activity::{Counts, UNKNOWN};
 use serde::Serialize;

@@ -1,9 +1,11 @@
 //! The way to the suspend HAL, for commands that act on it.
 
 use crate::context::Root;
-use anyhow::{ensure, Result};
+use crate::presence::{self, Service};
+use anyhow::{anyhow, ensure, Result};
 use std::time::Duration;
-use suspend_client::{Client, Stats};
+use suspend_client::stats::LockDetails;
+use suspend_client::{Client, Error, Stats};
 
 /// How long a question may go unanswered before the HAL counts as hung.
 pub const PATIENCE: Duration = Duration::from_secs(5);
@@ -22,17 +24,19 @@ pub fn allowed(root: &Root) -> Result<()> {
 /// The HAL, which must be there.
 pub fn connect(root: &Root) -> Result<Client> {
     allowed(root)?;
-    Ok(Client::connect()?)
+    Client::connect().map_err(|error| explain(root, error))
 }
 
-/// The HAL, or `None` if this machine runs none. One that is there and refuses is an error.
-pub fn find(root: &Root) -> Result<Option<Client>> {
-    if !root.is_system() {
-        return Ok(None);
+/// `error`, unless it would say that there is no HAL while one may run.
+pub fn explain(root: &Root, error: Error) -> anyhow::Error {
+    match error.is_unavailable().then(|| presence::doubt(root, Service::Hal, &error)) {
+        Some(Some(why)) => anyhow!("cannot reach the suspend HAL: {why}"),
+        _ => error.into(),
     }
-    match Client::connect() {
-        Ok(client) => Ok(Some(client)),
-        Err(error) if error.is_unavailable() => Ok(None),
-        Err(error) => Err(error.into()),
-    }
+}
+
+/// Whether a lock blocks the HAL's own suspends, but has no wakeup source in the kernel.
+pub fn is_unmirrored(row: &LockDetails) -> bool {
+    let is_capped = row.cap.as_ref().is_some_and(|cap| cap.exceeded && !cap.dry_run);
+    row.held > 0 && !is_capped && row.kernel_name.is_none()
 }

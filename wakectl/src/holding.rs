@@ -1,15 +1,17 @@
 //! Holds one lock, through whichever layer is asked for or is there.
 
+mod guard;
+mod hal;
+pub mod keeper;
 mod sysfs;
 
 use crate::context::Root;
-use crate::{duration, hal, output};
-use anyhow::{bail, Context, Result};
-use std::borrow::Cow;
+use crate::{cycle, duration, output};
+use anyhow::{Context, Result};
+use guard::Guard;
+use keeper::Keeper;
+use std::process::Command;
 use std::time::{Duration, Instant};
-use suspend_client::{Client, WakeLock};
-use sysfs::SysfsHold;
-use wakelock_kernel::{DeviceLock, Kernel};
 
 /// A way to take a lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -18,7 +20,7 @@ pub enum Via {
     Hal,
     /// /dev/wakelock
     Device,
-    /// /sys/power/wake_lock; such a lock outlives a kill -9
+    /// /sys/power/wake_lock; such a lock outlives a kill -9 of `hold`
     Sysfs,
 }
 
@@ -34,83 +36,53 @@ pub struct Options {
     via: Option<Via>,
 }
 
-enum Guard {
-    Hal(WakeLock),
-    Device(DeviceLock),
-    Sysfs(SysfsHold),
-}
-
 /// A held lock. Dropping it lets go too, but cannot report a failure.
 pub struct Hold {
+    name: String,
     guard: Guard,
+    keeper: Option<Keeper>,
     /// When the caller must release it.
     pub deadline: Option<Instant>,
 }
 
 impl Hold {
-    /// Takes the lock. The device cannot suspend once this has returned.
+    /// Takes the lock. The device cannot suspend once this has returned, or the user is warned.
     pub fn take(root: &Root, name: &str, options: &Options) -> Result<Self> {
         let guard = Guard::take(root, name, options).context("cannot take the lock")?;
-        Ok(Self { guard, deadline: options.timeout.map(|timeout| Instant::now() + timeout) })
+        let deadline = options.timeout.map(|timeout| Instant::now() + timeout);
+        cycle::recover(root);
+        if guard.via() == Via::Hal {
+            hal::warn_of_autosleep(root);
+        }
+        Ok(Self { name: name.to_owned(), guard, keeper: None, deadline })
+    }
+
+    /// Makes the lock last as long as `command`, even if this process is killed.
+    pub fn keep_for(&mut self, root: &Root, command: &mut Command) {
+        if matches!(&self.guard, Guard::Sysfs(lock) if lock.is_foreign()) {
+            return;
+        }
+        match self.guard.share(root).and_then(|shared| Keeper::start(root, self, shared, command)) {
+            Ok(keeper) => self.keeper = Some(keeper),
+            Err(error) => output::note(format_args!(
+                "warning: cannot start {}: {error}; if this process is killed, the lock will not \
+                 follow the command",
+                keeper::NAME
+            )),
+        }
     }
 
     /// What holds the lock, in words.
     pub fn route(&self) -> &'static str {
-        match self.guard {
-            Guard::Hal(_) => "the suspend HAL",
-            Guard::Device(_) => "/dev/wakelock",
-            Guard::Sysfs(_) => "sysfs",
+        match self.guard.via() {
+            Via::Hal => "the suspend HAL",
+            Via::Device => "/dev/wakelock",
+            Via::Sysfs => "sysfs",
         }
     }
 
-    /// Lets go.
+    /// Lets go. The keeper ends afterwards, so a sysfs lock always has a process to unlock it.
     pub fn release(self) -> Result<()> {
-        match self.guard {
-            Guard::Hal(lock) => drop(lock),
-            Guard::Device(lock) => drop(lock),
-            Guard::Sysfs(mut lock) => lock.release().context("the lock may still be held")?,
-        }
-        Ok(())
+        self.guard.release()
     }
-}
-
-impl Guard {
-    fn take(root: &Root, name: &str, options: &Options) -> Result<Self> {
-        let kernel = Kernel::at(root.directory());
-        let hal = |client: Client| Ok(Self::Hal(client.acquire(name)?));
-        // The kernel is told the timeout too, so that it holds while this process is stopped.
-        let device = || {
-            let lock = kernel.device_lock(&*renamed(name, wakelock_kernel::device_name(name)))?;
-            lock.acquire(options.timeout)?;
-            Ok(Self::Device(lock))
-        };
-        let sysfs = || {
-            let name = renamed(name, wakelock_kernel::sysfs_name(name));
-            SysfsHold::take(root, &name, options.timeout).map(Self::Sysfs)
-        };
-        match options.via {
-            Some(Via::Hal) => hal(hal::connect(root)?),
-            Some(Via::Device) => device(),
-            Some(Via::Sysfs) => sysfs(),
-            None => match hal::find(root)? {
-                Some(client) => hal(client),
-                None if kernel.has_device() => device(),
-                None if kernel.has_sysfs_locks() => sysfs(),
-                None => bail!(
-                    "there is no suspend HAL, no /dev/wakelock and no /sys/power/wake_lock\n\
-                     start suspend-hal or load the rust_wakelock module; `wakectl doctor` says more"
-                ),
-            },
-        }
-    }
-}
-
-/// A name that the kernel cannot carry is no reason to go unprotected, but the user is told.
-fn renamed(wanted: &str, nearest: Cow<str>) -> String {
-    if nearest != wanted {
-        let shown = output::escape(&nearest);
-        let shown = output::truncate(&shown, 80);
-        output::note(format_args!("the kernel cannot take that name; the lock is called {shown}"));
-    }
-    nearest.into_owned()
 }

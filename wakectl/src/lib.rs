@@ -4,12 +4,14 @@
 
 mod activity;
 pub mod analysis;
+mod background;
 pub mod capture;
 mod cli;
 mod clock;
 mod commands;
 pub mod context;
 mod cycle;
+mod descriptors;
 mod doctor;
 pub mod duration;
 mod hal;
@@ -18,6 +20,8 @@ pub mod live;
 pub mod model;
 mod nodes;
 pub mod output;
+mod presence;
+mod procfs;
 mod recording;
 mod report;
 mod screen;

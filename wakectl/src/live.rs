@@ -5,13 +5,17 @@
 
 mod devices;
 mod hal;
+mod heirs;
 mod kernel;
 mod kmsg;
 mod power;
 mod processes;
 
+use crate::background;
 use crate::context::Root;
-use crate::model::{Snapshot, Source};
+use crate::model::{Details, Snapshot, Source, Survey};
+use crate::presence::{self, Service};
+use std::io;
 use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -31,27 +35,11 @@ impl Gap {
         Gap { reason: reason.to_string(), absent: false }
     }
 
-    fn absent(reason: &str) -> Self {
-        Gap { reason: reason.to_owned(), absent: true }
-    }
-}
-
-impl From<suspend_client::Error> for Gap {
-    fn from(error: suspend_client::Error) -> Self {
-        use suspend_client::Error;
-        match error {
-            // Android always has both services, and hides them from callers that SELinux refuses.
-            Error::NotRunning(_) if cfg!(target_os = "android") => {
-                Gap::unreadable("the service is hidden from this user; run as root")
-            }
-            Error::NoBinder(cause) if cause.to_lowercase().contains("permission denied") => {
-                Gap::unreadable(cause)
-            }
-            Error::NoBinder(_) | Error::NoServiceManager | Error::NotRunning(_) => {
-                Gap::absent("not running")
-            }
-            Error::TimedOut(_) => Gap::unreadable("no answer: the service is stopped or hung"),
-            other => Gap::unreadable(other),
+    /// A call to `service` has failed. That alone does not show that it is absent.
+    fn of_call(service: Service, error: &suspend_client::Error) -> Self {
+        match presence::doubt(&Root::system(), service, error) {
+            Some(why) => Gap::unreadable(why),
+            None => Gap { reason: "not running".to_owned(), absent: true },
         }
     }
 }
@@ -112,28 +100,42 @@ impl Collector {
 
     /// The locks, the counters and the state of each layer. Cheap enough to repeat.
     pub fn snapshot(&self) -> Snapshot {
+        self.survey().snapshot
+    }
+
+    pub(crate) fn survey(&self) -> Survey {
         self.collect(|_| {})
     }
 
     /// [`Self::snapshot`], with the kernel log, processes' timers, and the devices behind
     /// interrupts and wakeup sources.
     pub fn investigate(&self) -> Snapshot {
-        self.collect(|snapshot| {
+        self.deep_survey().snapshot
+    }
+
+    pub(crate) fn deep_survey(&self) -> Survey {
+        let mut survey = self.collect(|snapshot| {
             let attempts = kmsg::recent_attempts(&self.root, snapshot.awake_ms);
             snapshot.attempts = record(snapshot, Source::KernelLog, attempts).unwrap_or_default();
             let handles = processes::wakeup_handles(&self.root, &mut snapshot.warnings);
             snapshot.handles = record(snapshot, Source::Processes, handles).unwrap_or_default();
             devices::trace(&self.root, snapshot);
-        })
+        });
+        survey.details.heirs = heirs::find(&self.root, &survey.snapshot.locks);
+        survey
     }
 
-    fn collect(&self, look_deeper: impl FnOnce(&mut Snapshot)) -> Snapshot {
+    fn collect(&self, look_deeper: impl FnOnce(&mut Snapshot)) -> Survey {
         let started = Instant::now();
         let time_left = || self.deadline.saturating_sub(started.elapsed());
         let mut snapshot = Snapshot { live: true, ..Snapshot::default() };
+        let mut details = Details::default();
         let (hal, power) = thread::scope(|scope| {
             let asking = (!self.kernel_only && self.root.is_system()).then(|| {
-                (scope.spawn(|| hal::read(time_left)), scope.spawn(|| power::read(time_left())))
+                let hal = || hal::read(time_left).map_err(|e| Gap::of_call(Service::Hal, &e));
+                let power = || power::read(time_left());
+                let thread = thread::Builder::new;
+                (thread().spawn_scoped(scope, hal), thread().spawn_scoped(scope, power))
             });
             kernel::read(&self.root, &mut snapshot);
             look_deeper(&mut snapshot);
@@ -143,18 +145,21 @@ impl Collector {
                 None => (Err(not_asked()), Err(not_asked())),
             }
         });
+        let hal_pid = hal.as_ref().ok().and_then(hal::HalReading::pid);
         if let Some(hal) = record(&mut snapshot, Source::Hal, hal) {
-            hal.add_to(&mut snapshot);
+            hal.add_to(&mut snapshot, &mut details);
         }
-        if let Some((state, locks)) = record(&mut snapshot, Source::Power, power) {
-            snapshot.power = Some(state);
-            snapshot.locks.extend(locks);
+        if let Some(power) = record(&mut snapshot, Source::Power, power) {
+            snapshot.power = power.snapshot.power;
+            snapshot.locks.extend(power.snapshot.locks);
+            details.screen = power.details.screen;
         }
-        processes::name_holders(&self.root, &mut snapshot.locks);
-        snapshot
+        processes::name_holders(&self.root, &mut snapshot.locks, hal_pid);
+        Survey { snapshot, details }
     }
 }
 
-fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+fn joined<T>(thread: io::Result<thread::ScopedJoinHandle<'_, Result<T, Gap>>>) -> Result<T, Gap> {
+    let thread = thread.map_err(|error| Gap::unreadable(background::no_thread(error)))?;
     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -2,10 +2,12 @@
 //!
 //! Times are milliseconds. `None` always means "this source does not tell", never zero.
 
+mod details;
 mod lock;
 mod state;
 mod suspend;
 
+pub(crate) use details::{Cause, Details, LostEvents, ScreenHistory, Survey};
 pub use lock::{drop_mirrors, same_locks, Layer, Level, Lock, Override};
 pub use state::{
     HalState, Interrupt, KernelState, PowerState, Process, WakeupHandle, WakeupHandleKind,
@@ -61,6 +63,12 @@ impl Snapshot {
         self.locks.iter().filter(|lock| lock.is_effective())
     }
 
+    /// The layers that may hide a lock, because they are there and could not be read, with why.
+    pub(crate) fn hidden_layers(&self) -> impl Iterator<Item = (Source, &str)> {
+        let there = Source::LOCKS.into_iter().filter(|source| !self.absent.contains(source));
+        there.filter_map(|source| Some((source, self.unseen.get(&source)?.as_str())))
+    }
+
     /// Gives locks the names of their processes and packages, where the listings have them.
     pub(crate) fn name_holders(&mut self) {
         /// Each of Android's users has this many uids.
@@ -111,6 +119,9 @@ pub enum Source {
 }
 
 impl Source {
+    /// Those that list locks.
+    pub(crate) const LOCKS: [Source; 3] = [Source::Hal, Source::WakeupSources, Source::Power];
+
     /// Those that a capture can hold.
     pub const CAPTURED: [Source; 5] = [
         Source::Power,

@@ -12,6 +12,15 @@ pub const STATE: &str = "/sys/power/state";
 pub const MEM_SLEEP: &str = "/sys/power/mem_sleep";
 /// The node that makes a suspend turn back early.
 pub const PM_TEST: &str = "/sys/power/pm_test";
+/// The node that says how long such a suspend stays in its stage.
+pub const PM_TEST_DELAY: &str = "/sys/module/suspend/parameters/pm_test_delay";
+/// The node that has the kernel suspend by itself.
+pub const AUTOSLEEP: &str = "/sys/power/autosleep";
+
+/// Whether the kernel suspends by itself whenever it knows of no lock.
+pub fn autosleep_is_on(root: &Root) -> bool {
+    root.read(AUTOSLEEP).is_ok_and(|state| state != "off")
+}
 
 /// The choice in force in a node that lists them all, as in `s2idle [deep]`; else the whole text.
 pub fn selected(text: &str) -> &str {

@@ -35,17 +35,20 @@ impl Resumes {
         let (bell, rope) = nix::unistd::pipe2(OFlag::O_CLOEXEC | OFlag::O_NONBLOCK)?;
         let (sender, noted) = mpsc::channel();
         let (mut rope, spare_rope) = (File::from(rope.try_clone()?), rope);
-        std::thread::Builder::new().name("resumes".into()).spawn(move || {
-            while let Err(Errno::ECANCELED | Errno::EINTR) =
-                nix::unistd::read(timer.as_fd().as_raw_fd(), &mut [0; 8])
-            {
-                if Clocks::now().is_ok_and(|clocks| sender.send(clocks).is_err()) {
-                    break;
+        std::thread::Builder::new()
+            .name("resumes".into())
+            .spawn(move || {
+                while let Err(Errno::ECANCELED | Errno::EINTR) =
+                    nix::unistd::read(timer.as_fd().as_raw_fd(), &mut [0; 8])
+                {
+                    if Clocks::now().is_ok_and(|clocks| sender.send(clocks).is_err()) {
+                        break;
+                    }
+                    // A full pipe has rung already.
+                    let _ = rope.write(&[0]);
                 }
-                // A full pipe has rung already.
-                let _ = rope.write(&[0]);
-            }
-        })?;
+            })
+            .map_err(crate::background::no_thread)?;
         Ok(Self { noted, bell: bell.into(), _spare_rope: spare_rope })
     }
 

@@ -33,6 +33,7 @@ impl Watcher {
     /// Takes the first look. It fails if no source at all can be read. In each look, services get
     /// `patience` to answer.
     pub fn start(root: &Root, patience: Duration) -> Result<Self> {
+        crate::descriptors::require_enough()?;
         let resumes = Resumes::watch()?;
         let collector = Collector::new().root(root.directory()).deadline(patience);
         let last = Reading {
@@ -98,8 +99,11 @@ impl Watcher {
             (true, 0) => self.follow_ups.saturating_sub(1),
             (true, _) => FOLLOW_UPS,
         };
-        let silent = self.ever_seen.difference(&next.snapshot.seen);
-        interval.unseen = silent.map(|source| source.key().to_owned()).collect();
+        // Time in which a layer may have hidden a lock does not count as time without one.
+        let hidden = next.snapshot.hidden_layers().map(|(source, _)| source);
+        let silent = self.ever_seen.difference(&next.snapshot.seen).copied();
+        let silent: BTreeSet<_> = silent.chain(hidden).collect();
+        interval.unseen = silent.iter().map(|source| source.key().to_owned()).collect();
         self.ever_seen.extend(&next.snapshot.seen);
         self.elapsed_ms = interval.end_ms();
         let began = std::mem::replace(&mut self.last, next).clocks;

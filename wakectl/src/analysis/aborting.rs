@@ -124,6 +124,12 @@ fn device(name: &str, evidence: String) -> Suspect {
 
 /// A wakeup source that is known by name only.
 pub(super) fn source(snapshot: &Snapshot, name: &str, evidence: String) -> Suspect {
+    if name == "userspace-abort" {
+        let evidence =
+            format!("{evidence}; the HAL does this when a lock is taken during an attempt");
+        let advice = "See which HAL lock is taken so often: wakectl top".to_owned();
+        return Suspect::new(name, Layer::Hal, evidence, advice);
+    }
     if let Some(anonymous) = Anonymous::of(name, snapshot) {
         let evidence = format!("{evidence}; {}", anonymous.evidence());
         return Suspect::new(name, Layer::Kernel, evidence, anonymous.advice())

@@ -5,7 +5,10 @@ use super::roles::{self, Role};
 use super::words::{self, clauses, counted, errno_in_words, some_of};
 use super::{aborting, waking, Suspect, Verdict};
 use crate::duration::format_ms;
-use crate::model::{same_locks, Blame, Lock, Outcome, Snapshot, WakeCause};
+use crate::model::{
+    same_locks, Blame, Cause, Details, Lock, LostEvents, Outcome, ScreenHistory, Snapshot,
+    WakeCause,
+};
 use std::cmp::Reverse;
 
 /// The most sources that are blamed on their counters alone.
@@ -51,12 +54,19 @@ pub(super) fn rising_wakeup_counts(snapshot: &Snapshot) -> Vec<Suspect> {
     leaders.into_iter().take(SUSPECTS).map(suspect).collect()
 }
 
-pub fn notes(snapshot: &Snapshot, history: Option<&History>, verdicts: &[Verdict]) -> Vec<String> {
+pub fn notes(
+    snapshot: &Snapshot,
+    details: &Details,
+    history: Option<&History>,
+    verdicts: &[Verdict],
+) -> Vec<String> {
     let found = |verdict| verdicts.contains(&verdict);
     let alarm = snapshot.kernel.rtc_alarm_in_ms;
     let notes = [
+        screen_history(&details.screen).filter(|_| roles::screen_on(snapshot) == Some(true)),
         overruled(snapshot),
         observer(snapshot),
+        lost_events(details),
         history.filter(|_| !found(Verdict::Aborting)).and_then(|h| failures(snapshot, h)),
         history.filter(|_| !found(Verdict::Waking)).and_then(|history| wakes(snapshot, history)),
         earlier_resume(snapshot),
@@ -74,11 +84,27 @@ fn sentence(start: &str, items: impl IntoIterator<Item = String>) -> Option<Stri
     Some(some_of(items)).filter(|items| !items.is_empty()).map(|items| format!("{start}: {items}."))
 }
 
+fn screen_history(ScreenHistory { activity, sleep, wake }: &ScreenHistory) -> Option<String> {
+    let known = [("activity", activity), ("wake", wake), ("sleep", sleep)].map(|(what, cause)| {
+        let Cause { age_ms, by } = cause.as_ref()?;
+        Some(format!("last {what} {} ago, by {by}", format_ms(*age_ms)))
+    });
+    let known = clauses("; ", known);
+    (!known.is_empty()).then(|| format!("The screen: {known}."))
+}
+
 fn overruled(snapshot: &Snapshot) -> Option<String> {
     let locks = snapshot.locks.iter().filter(|lock| lock.active && !lock.is_effective());
     let named =
         locks.filter_map(|lock| Some(format!("{} ({})", lock.name, lock.overridden?.describe())));
     sentence("Held without effect", named)
+}
+
+fn lost_events(details: &Details) -> Option<String> {
+    let clients = details.lost_events.iter().map(|LostEvents { command, pid, count }| {
+        format!("{command} (pid {pid}) missed {}", counted(*count, "event"))
+    });
+    sentence("Callback clients of the HAL that were frozen or too slow", clients)
 }
 
 fn observer(snapshot: &Snapshot) -> Option<String> {

@@ -1,16 +1,13 @@
 //! Locks that are held now, followed up to the one that the others are held for.
 
+use super::advice::advice;
 use super::owners::Anonymous;
-use super::roles::{self, Role};
-use super::words::clauses;
+use super::roles::{self, is_passing, is_stay_on, Role};
+use super::words::{clauses, some_of};
 use super::{Finding, Suspect, Verdict};
 use crate::duration::format_ms;
-use crate::model::{Layer, Lock, Snapshot, Source};
-use crate::output::shell_quote;
+use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
 use std::cmp::Reverse;
-
-/// Drivers hold a source for about this long after an event, to let user space react.
-const PASSING_MS: u64 = 3_000;
 
 /// How near a lock is to the root cause, nearest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,24 +24,24 @@ enum Rank {
     Relay,
 }
 
-fn is_passing(lock: &Lock) -> bool {
-    matches!(lock.layer, Layer::Driver | Layer::Kernel)
-        && lock.active_ms.is_some_and(|ms| ms < PASSING_MS)
-}
-
 /// Whether all that is held was taken a moment ago.
 pub fn only_in_passing(snapshot: &Snapshot) -> bool {
     let locks = with_blockers(snapshot);
     ranked(snapshot, &locks).iter().all(|(rank, ..)| matches!(rank, Rank::Passing | Rank::Relay))
 }
 
-pub fn find(snapshot: &Snapshot) -> Option<Finding> {
+pub fn find(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
     let locks = with_blockers(snapshot);
     let ranked = ranked(snapshot, &locks);
     let &(rank, role, first) = ranked.first()?;
     let name = first.shown_name();
     let cable = roles::cable(snapshot);
     let summary = match (rank, role) {
+        (_, Role::Stranded) => format!(
+            "The HAL stays awake for {}, which may have lost a lock when the HAL restarted.",
+            roles::stranded_process(first)
+        ),
+        (_, Role::Replaced) => "A suspend service that was replaced is still running.".to_owned(),
         (Rank::Leaked, _) => format!("{name} keeps the device awake, and its holder is gone."),
         (_, Role::Screen) if roles::screen_on(snapshot) == Some(false) => {
             "The screen is off, but the power manager still holds its display lock.".to_owned()
@@ -67,7 +64,8 @@ pub fn find(snapshot: &Snapshot) -> Option<Finding> {
         Role::Cable => cable == Some(true),
         _ => is_stay_on(first),
     };
-    let suspects = ranked.iter().map(|&(rank, role, lock)| suspect(snapshot, rank, role, lock));
+    let suspects =
+        ranked.iter().map(|&(rank, role, lock)| suspect(snapshot, details, rank, role, lock));
     Some(Finding { expected, ..Finding::new(Verdict::Held, summary, "").blaming(suspects) })
 }
 
@@ -98,6 +96,7 @@ fn ranked<'a>(snapshot: &Snapshot, locks: &'a [Lock]) -> Vec<(Rank, Role, &'a Lo
             Role::Screen => Rank::Screen,
             Role::ScreenLock => Rank::ScreenLock,
             Role::Cable if roles::cable(snapshot) != Some(false) => Rank::Cable,
+            Role::Stranded | Role::Replaced | Role::Owed => Rank::Holder,
             _ if is_passing(lock) => Rank::Passing,
             // One with a timeout was meant to outlive its writer.
             _ if lock.owner_alive == Some(false) && lock.expires_in_ms.is_none() => Rank::Leaked,
@@ -108,27 +107,27 @@ fn ranked<'a>(snapshot: &Snapshot, locks: &'a [Lock]) -> Vec<(Rank, Role, &'a Lo
         cast.into_iter().filter_map(|(role, lock)| Some((rank(role, lock)?, role, lock))).collect();
     ranked.sort_by_key(|&(rank, _, lock)| {
         let follows_display = lock.name == "PowerManager.SuspendLockout";
-        (rank, follows_display, Reverse(lock.active_ms.or(lock.max_ms)))
+        // The kernel holds this for as long as any source of that epoll set.
+        let follows_another = follows_display || lock.name == "eventpoll";
+        (rank, follows_another, Reverse(lock.active_ms.or(lock.max_ms)))
     });
     ranked
 }
 
-fn is_stay_on(lock: &Lock) -> bool {
-    lock.layer == Layer::Power && lock.name.starts_with("StayOnWhilePluggedIn")
-}
-
-fn suspect(snapshot: &Snapshot, rank: Rank, role: Role, lock: &Lock) -> Suspect {
+fn suspect(snapshot: &Snapshot, details: &Details, rank: Rank, role: Role, lock: &Lock) -> Suspect {
     let anonymous = Anonymous::of(&lock.name, snapshot)
-        .filter(|_| matches!(lock.layer, Layer::Driver | Layer::Kernel));
+        .filter(|_| role != Role::Owed && matches!(lock.layer, Layer::Driver | Layer::Kernel));
     let (meaning, advice) = match &anonymous {
         Some(anonymous) => (Some(anonymous.evidence()), anonymous.advice()),
-        None => (meaning(snapshot, rank, role, lock), advice(snapshot, role, lock)),
+        None => (meaning(snapshot, rank, role, lock), advice(snapshot, details, role, lock)),
     };
     let evidence = clauses(
         "; ",
         [
             Some(hold(lock)),
             meaning,
+            inheritance(details, lock).filter(|_| role != Role::Stranded),
+            details.lacks_mirror(snapshot, lock).then(|| "it is not in the kernel".to_owned()),
             lock.expires_in_ms.map(|ms| format!("its timeout ends it in {}", format_ms(ms))),
             lock.overridden.map(|how| format!("it {}", how.describe())),
             unbroken(snapshot, lock),
@@ -154,6 +153,21 @@ fn hold(lock: &Lock) -> String {
     )
 }
 
+/// Why a lock that should have ended with its holder has not.
+fn inheritance(details: &Details, lock: &Lock) -> Option<String> {
+    let ends_with_holder = matches!(lock.layer, Layer::Power | Layer::Hal | Layer::Device);
+    (ends_with_holder && lock.owner_alive == Some(false)).then(|| match details.heirs_of(lock) {
+        [] => "another process has inherited its descriptor".to_owned(),
+        [heir] => format!("{} has probably inherited its descriptor", heir.describe()),
+        heirs => {
+            format!(
+                "one of {} has inherited its descriptor",
+                some_of(heirs.iter().map(Process::describe))
+            )
+        }
+    })
+}
+
 fn unbroken(snapshot: &Snapshot, lock: &Lock) -> Option<String> {
     let age_ms = snapshot.earlier.as_ref()?.age_ms.filter(|&ms| ms > 0)?;
     (lock.active_ms? >= age_ms)
@@ -171,6 +185,13 @@ fn meaning(snapshot: &Snapshot, rank: Rank, role: Role, lock: &Lock) -> Option<S
             "it should end soon after the screen goes off"
         }
         (Role::Screen, _) => "it is held while the screen is on",
+        (Role::Stranded, _) => {
+            "the HAL holds it in place of that stock client, which does not retake its locks"
+        }
+        (Role::Replaced, _) => {
+            "a HAL started with --replace holds it, so that the old one cannot suspend"
+        }
+        (Role::Owed, _) => "the power manager holds it until the HAL has taken its locks",
         (Role::Cable, Some(true)) => "a cable is in",
         (Role::Cable, Some(false)) => "no charger or USB supply is online",
         (Role::Cable, None) => "USB and charger drivers hold this while a cable is in",
@@ -180,89 +201,4 @@ fn meaning(snapshot: &Snapshot, rank: Rank, role: Role, lock: &Lock) -> Option<S
         _ => return None,
     };
     Some(words.to_owned())
-}
-
-fn advice(snapshot: &Snapshot, role: Role, lock: &Lock) -> String {
-    let power = snapshot.power.as_ref();
-    let stays_on = is_stay_on(lock)
-        || role == Role::Screen && power.is_some_and(|power| power.stay_on == Some(true));
-    match role {
-        _ if stays_on => "The setting stay_on_while_plugged_in is on: unplug, or set it to 0.",
-        Role::Screen if roles::screen_on(snapshot) == Some(false) => {
-            "Look again in a few seconds. If it stays, see the proximity and doze state in \
-             `dumpsys power`."
-        }
-        Role::Screen => "Turn the screen off, and look again.",
-        Role::ScreenLock => "Press the power key, or make the app release its screen lock.",
-        Role::AppBlocker if snapshot.seen.contains(&Source::Power) => {
-            "The app's lock may have come or gone between the two readings: look again."
-        }
-        Role::AppBlocker => "Add `adb shell dumpsys power` with another --from: it names the app.",
-        Role::Cable if roles::cable(snapshot) == Some(false) => {
-            "Unless the port powers a device, its driver missed the unplug: plug and unplug a \
-             cable, and check the driver's VBUS detection."
-        }
-        Role::Cable => "Unplug the cable, and look again over Wi-Fi or a serial console.",
-        _ => return holder_advice(snapshot, lock),
-    }
-    .to_owned()
-}
-
-fn holder_advice(snapshot: &Snapshot, lock: &Lock) -> String {
-    let unlock = format!("echo {} > /sys/power/wake_unlock", shell_quote(&lock.name));
-    let holder = lock.holder().unwrap_or_else(|| "its holder".to_owned());
-    let kill = lock.pid.map(|pid| format!(": kill {pid}")).unwrap_or_else(|| ".".to_owned());
-    match (lock.layer, &lock.package) {
-        (Layer::Sysfs, _) if lock.expires_in_ms.is_some() => {
-            format!("Wait for its timeout, or release it now: {unlock}")
-        }
-        (Layer::Sysfs, _) if lock.owner_alive == Some(true) => {
-            format!("If {holder} should have finished, release it: {unlock}")
-        }
-        (Layer::Sysfs, _) => format!("If the work it protects is done, release it: {unlock}"),
-        (Layer::Device, _) if lock.owner_alive == Some(false) => {
-            "Another process inherited its descriptor. Find it with: ls -l /proc/*/fd | grep \
-             /dev/wakelock"
-                .to_owned()
-        }
-        (Layer::Power, Some(package)) => format!(
-            "The app should release it, or take it with a timeout. To end it now: am force-stop {}",
-            shell_quote(package)
-        ),
-        (Layer::Power, None) if !snapshot.live || lock.work_uid.is_some() => {
-            let uid = lock.work_uid.or(lock.uid).filter(|&uid| uid >= 10_000);
-            let lookup = uid.map(|uid| format!(" To name the app: pm list packages --uid {uid}"));
-            format!(
-                "Its holder should release it, or take it with a timeout.{}",
-                lookup.unwrap_or_default()
-            )
-        }
-        // A mirror of a HAL that cannot be asked. Ending that HAL would help nobody.
-        (Layer::Device, _) if lock.comm.as_deref() == Some("suspend-hal") => {
-            "The HAL holds it for a client. Get the HAL to answer, and look again.".to_owned()
-        }
-        (Layer::Hal, _) if lock.name.starts_with("PowerManager") => {
-            "The power manager holds it while it starts, or tells others of a change: look again, \
-             and if it stays, see `dumpsys power`."
-                .to_owned()
-        }
-        (Layer::Power | Layer::Hal | Layer::Device, _) if snapshot.live && lock.pid.is_some() => {
-            format!("If {holder} should have finished, end it, and the lock goes with it{kill}")
-        }
-        (Layer::Power | Layer::Hal | Layer::Device, _) => {
-            format!("Capture again. If it is still held, {holder} has failed to release it.")
-        }
-        _ if is_passing(lock) => {
-            "Look again: a source is a fault only if it stays, or keeps coming back.".to_owned()
-        }
-        (Layer::Driver, _) => format!(
-            "A driver holds it: see what the device is busy with (dmesg | grep -iF -e {}), or \
-             unbind its driver to check.",
-            shell_quote(&lock.name)
-        ),
-        (Layer::Kernel, _) => format!(
-            "If /sys/power/wake_lock lists it, a program wrote it, and `{unlock}` releases it. \
-             If not, search the kernel's drivers for the name."
-        ),
-    }
 }

@@ -6,10 +6,6 @@ use crate::duration::format_ms;
 use crate::model::{Layer, Process, Snapshot, WakeupHandleKind};
 use std::collections::HashSet;
 
-fn describe(process: &Process) -> String {
-    format!("{} (pid {})", process.comm, process.pid)
-}
-
 /// A source that the kernel made for an epoll set, and named after a file instead of its owner.
 pub struct Anonymous<'a>(Vec<&'a Process>);
 
@@ -44,8 +40,8 @@ impl<'a> Anonymous<'a> {
     pub fn evidence(&self) -> String {
         match self.0[..] {
             [] => "it stands for an event that some process polls with EPOLLWAKEUP".to_owned(),
-            [only] => format!("{} polls it with EPOLLWAKEUP", describe(only)),
-            _ => format!("it could belong to {}", some_of(self.0.iter().map(|p| describe(p)))),
+            [only] => format!("{} polls it with EPOLLWAKEUP", only.describe()),
+            _ => format!("it could belong to {}", some_of(self.0.iter().map(|p| p.describe()))),
         }
     }
 
@@ -57,7 +53,7 @@ impl<'a> Anonymous<'a> {
             [only] => format!(
                 "The source is active from each event until {} has read it and polls again: see \
                  what it is waiting for.",
-                describe(only)
+                only.describe()
             ),
             _ => "End these processes one at a time to see whose it is.".to_owned(),
         }

@@ -2,6 +2,8 @@
 
 use crate::model::{Layer, Level, Lock, Snapshot};
 
+const STRANDED: &str = "suspend-hal.stranded:";
+
 /// Why a held lock is there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -13,6 +15,12 @@ pub enum Role {
     Screen,
     /// The one lock that the power manager holds for all apps' locks.
     AppBlocker,
+    /// The HAL's lock for a stock client that lost its locks when an earlier HAL died.
+    Stranded,
+    /// The lock with which a new HAL stops the service that it has replaced.
+    Replaced,
+    /// The power manager's source for the blockers that a silent HAL has not taken.
+    Owed,
     /// A USB controller's or a charger's source.
     Cable,
     /// The lock of the tool that took the capture.
@@ -38,12 +46,38 @@ pub fn of(lock: &Lock, snapshot: &Snapshot) -> Role {
         // Only `/proc/wakelocks` has no event count, and there `main` is the screen.
         "main" if could_be_driver && lock.event_count.is_none() => Role::Screen,
         "PowerManagerService.WakeLocks" | "PowerManagerService" => Role::AppBlocker,
+        "PowerManager.BlockersOwed" => Role::Owed,
+        "suspend-hal.replaced" => Role::Replaced,
+        name if name.starts_with(STRANDED) => Role::Stranded,
         "dumpstate_wakelock" | "suspend_stats_lock" if !snapshot.live => Role::Observer,
         name if could_be_driver && has_any(name, &["usb", "dwc3", "vbus", "otg", "charger"]) => {
             Role::Cable
         }
         _ => Role::Holder,
     }
+}
+
+/// The process that a [`Role::Stranded`] lock is held for.
+pub fn stranded_process(lock: &Lock) -> String {
+    let command = lock.name.strip_prefix(STRANDED).filter(|command| !command.is_empty());
+    // The lock's wakeup source has the HAL's pid.
+    match (command, lock.pid.filter(|_| lock.layer == Layer::Hal)) {
+        (Some(command), Some(pid)) => format!("{command} (pid {pid})"),
+        (Some(command), None) => command.to_owned(),
+        (None, Some(pid)) => format!("pid {pid}"),
+        (None, None) => "a process that `wakectl dump` names".to_owned(),
+    }
+}
+
+pub fn is_stay_on(lock: &Lock) -> bool {
+    lock.layer == Layer::Power && lock.name.starts_with("StayOnWhilePluggedIn")
+}
+
+/// Whether a driver may be holding the source only to let user space react to an event.
+pub fn is_passing(lock: &Lock) -> bool {
+    const PASSING_MS: u64 = 3_000;
+    matches!(lock.layer, Layer::Driver | Layer::Kernel)
+        && lock.active_ms.is_some_and(|ms| ms < PASSING_MS)
 }
 
 /// Whether a device, an interrupt or a source belongs to the alarm clock.

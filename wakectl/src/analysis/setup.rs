@@ -4,9 +4,9 @@ use super::history::History;
 use super::words::{clauses, counted, some_of};
 use super::{Finding, Suspect, Verdict};
 use crate::duration::format_ms;
-use crate::model::{Layer, Snapshot, Source};
+use crate::model::{Details, Layer, Snapshot, Source};
 
-pub fn unsupported(snapshot: &Snapshot) -> Option<Finding> {
+pub fn unsupported(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
     let states = snapshot.kernel.sleep_states.as_ref();
     let is_sleep = |state: &String| matches!(state.as_str(), "mem" | "standby" | "freeze");
     let hal = snapshot.hal.as_ref();
@@ -38,6 +38,17 @@ pub fn unsupported(snapshot: &Snapshot) -> Option<Finding> {
                       /sys/power/autosleep";
         let suspect = Suspect::new("autosleep", Layer::Kernel, evidence, advice.into());
         ("The kernel's autosleep cannot see HAL locks, so they protect nothing.", suspect)
+    } else if snapshot.kernel.autosleep == Some(true) {
+        let exposed = snapshot.held().filter(|lock| details.lacks_mirror(snapshot, lock));
+        let exposed = some_of(exposed.map(|lock| lock.shown_name().to_owned()));
+        if exposed.is_empty() {
+            return None;
+        }
+        let evidence = format!("it is on, and will suspend under {exposed}: not in the kernel");
+        let advice = "The HAL's log says why it cannot put them there. Until that is fixed: echo \
+                      off > /sys/power/autosleep";
+        let suspect = Suspect::new("autosleep", Layer::Kernel, evidence, advice.into());
+        ("The kernel's autosleep cannot see some HAL locks, so they protect nothing.", suspect)
     } else {
         return None;
     };
@@ -93,17 +104,16 @@ fn never_tried(snapshot: &Snapshot) -> Option<Finding> {
 
 /// No cause was found: either there is none, or it is out of sight.
 pub fn no_fault(snapshot: &Snapshot, history: Option<&History>) -> Finding {
-    let is_hidden =
-        |source: &Source| snapshot.unseen.contains_key(source) && !snapshot.absent.contains(source);
-    let hidden = [Source::Hal, Source::WakeupSources].into_iter().find(is_hidden);
-    if let Some(source) = hidden.filter(|_| snapshot.live) {
+    // A capture's HAL or kernel table would show the blocker that stands for apps' locks.
+    let hidden =
+        snapshot.hidden_layers().find(|(source, _)| snapshot.live || *source != Source::Power);
+    if let Some((source, why)) = hidden.filter(|_| snapshot.live) {
         let summary = format!("No cause was found, but the {} could not be read.", source.title());
         let advice = match source {
-            Source::Hal => {
-                "A stopped or hung HAL suspends nothing: check that it runs, and that \
-                            you may call it (wakectl doctor)."
+            Source::WakeupSources => {
+                "Run it as root; `wakectl doctor` says what is missing.".into()
             }
-            _ => "Run it as root; `wakectl doctor` says what is missing.",
+            _ => format!("A lock may be held there. Fix this, and look again: {why}."),
         };
         return Finding::new(Verdict::Unknown, summary, advice);
     }

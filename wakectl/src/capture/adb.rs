@@ -1,13 +1,13 @@
 //! Takes the captures from an attached phone.
 
 use super::{Reader, Section};
-use crate::model::{Snapshot, Source};
-use anyhow::{bail, Context, Result};
+use crate::background;
+use crate::model::{Snapshot, Source, Survey};
+use anyhow::{anyhow, bail, Result};
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::{self, Read};
 use std::process::{Command, Stdio};
-use std::sync::mpsc;
-use std::thread;
+use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 /// How long one command may take.
@@ -51,6 +51,10 @@ const EXTRAS: [(Section, &str); 4] = [
 
 /// Collects from the phone with this serial number, or from the only one.
 pub fn collect(serial: Option<&str>) -> Result<Snapshot> {
+    survey(serial).map(|survey| survey.snapshot)
+}
+
+pub(crate) fn survey(serial: Option<&str>) -> Result<Survey> {
     let mut reader = Reader::default();
     let mut refusals = BTreeMap::new();
     for (source, commands) in COMMANDS {
@@ -72,13 +76,13 @@ pub fn collect(serial: Option<&str>) -> Result<Snapshot> {
         reader.sections.enter(section);
         reader.text(command, &shell(serial, command)?.0[..])?;
     }
-    let mut snapshot = reader.finish();
-    for (source, reason) in &mut snapshot.unseen {
+    let mut survey = reader.survey();
+    for (source, reason) in &mut survey.snapshot.unseen {
         if let Some(words) = refusals.get(source) {
             *reason = format!("{words}; try `adb root`");
         }
     }
-    Ok(snapshot)
+    Ok(survey)
 }
 
 /// Runs one command on the phone. Only a failure of `adb` itself is an error.
@@ -90,8 +94,13 @@ fn shell(serial: Option<&str>, command: &str) -> Result<(Vec<u8>, String)> {
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()
-        .context("cannot run adb; install Android's platform tools and put adb on PATH")?;
-    let (output, errors) = (drain(child.stdout.take()), drain(child.stderr.take()));
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => {
+                anyhow!("cannot run adb; install Android's platform tools and put adb on PATH")
+            }
+            _ => anyhow!("cannot run adb: {error}"),
+        })?;
+    let (output, errors) = (drain(child.stdout.take())?, drain(child.stderr.take())?);
     let Ok(output) = output.recv_timeout(PATIENCE) else {
         child.kill()?;
         child.wait()?;
@@ -107,13 +116,11 @@ fn shell(serial: Option<&str>, command: &str) -> Result<(Vec<u8>, String)> {
     Ok((output, errors))
 }
 
-fn drain(pipe: Option<impl Read + Send + 'static>) -> mpsc::Receiver<Vec<u8>> {
-    let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || {
+fn drain(pipe: Option<impl Read + Send + 'static>) -> io::Result<Receiver<Vec<u8>>> {
+    background::start(move || {
         let mut bytes = Vec::new();
         // After an error, what came before it is still worth reading.
         let _ = pipe.map(|pipe| pipe.take(OUTPUT_BYTES).read_to_end(&mut bytes));
-        sender.send(bytes)
-    });
-    receiver
+        bytes
+    })
 }

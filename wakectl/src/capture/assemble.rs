@@ -2,12 +2,15 @@
 
 use super::hal_dump::HalDump;
 use super::{limits, Reader};
-use crate::model::{self, Earlier, Layer, Lock, Snapshot, Source, SuspendCounters};
+use crate::model::{
+    self, Details, Earlier, Layer, Lock, Snapshot, Source, Survey, SuspendCounters,
+};
 use std::collections::{BTreeSet, HashSet};
 
-pub fn snapshot(reader: Reader) -> Snapshot {
+pub fn survey(reader: Reader) -> Survey {
     let Reader { sources, hal, power, stats, log, nodes, listings, mut warnings, .. } = reader;
     let mut snapshot = Snapshot { kernel: nodes.kernel, ..Snapshot::default() };
+    let mut details = Details::default();
     let mut earlier = Earlier::default();
     let mut seen = BTreeSet::new();
 
@@ -25,7 +28,8 @@ pub fn snapshot(reader: Reader) -> Snapshot {
         a.state.attempts <= b.state.attempts && follows(&a.rows, &b.rows)
     };
     if let Some(dumps) = hal.dumps.into_pair("HAL dumps", dump_follows, &mut warnings) {
-        let HalDump { rows, has_header, state, .. } = dumps.latest;
+        let HalDump { rows, has_header, state, mirrored, lost_events, .. } = dumps.latest;
+        details = Details { mirrored, lost_events, ..details };
         if has_header {
             seen.insert(Source::Hal);
             seen.extend(
@@ -53,6 +57,7 @@ pub fn snapshot(reader: Reader) -> Snapshot {
         }
         snapshot.locks.extend(dump.locks);
         snapshot.power = Some(dump.state);
+        details.screen = dump.screen;
     }
     let counters_follow = |a: &SuspendCounters, b: &SuspendCounters| b.since(a).is_some();
     if let Some(pair) = stats.readings.into_pair("suspend_stats", counters_follow, &mut warnings) {
@@ -77,7 +82,7 @@ pub fn snapshot(reader: Reader) -> Snapshot {
     snapshot.earlier = (earlier != Earlier::default()).then_some(earlier);
     let missing = Source::CAPTURED.into_iter().filter(|source| !seen.contains(source));
     snapshot.unseen = missing.map(|source| (source, "not captured".to_owned())).collect();
-    Snapshot { seen, warnings, ..snapshot }
+    Survey { snapshot: Snapshot { seen, warnings, ..snapshot }, details }
 }
 
 /// Adds `rows`, except the kernel's sources that another capture has given already.

@@ -3,9 +3,9 @@
 use super::fields::{self, leading, number_after};
 use super::series::Series;
 use super::{limits, Claim};
-use crate::model::{HalState, Layer, Lock, Override, WakeCount};
+use crate::model::{HalState, Layer, Lock, LostEvents, Override, WakeCount};
 use anyhow::Result;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// The columns after the name, for a row that was pasted without its header.
 const STANDARD_COLUMNS: [&str; 11] = [
@@ -29,9 +29,14 @@ pub struct HalDump {
     /// Whether the table had its header, and so is not a selection.
     pub has_header: bool,
     pub state: HalState,
-    /// The locks that are over their cap, by name and pid.
-    over_cap: HashMap<(String, Option<u32>), Override>,
+    pub mirrored: BTreeMap<(String, Option<u32>), bool>,
+    pub lost_events: Vec<LostEvents>,
+    over_cap: HashMap<QuotedLock, Override>,
+    unmirrored: HashSet<QuotedLock>,
 }
+
+/// A lock as the service's section names it: by its escaped name and its pid.
+type QuotedLock = (String, Option<u32>);
 
 #[derive(Default)]
 pub struct HalDumps {
@@ -79,15 +84,19 @@ impl HalDumps {
             "lock mode" => dump.state.mirrors_locks = Some(value != "counter"),
             "cannot suspend" => dump.state.unsupported = Some(fields::name(value)),
             "over its cap" if dump.over_cap.len() < limits::ROWS => {
-                let Some((name, holder)) = value.rsplit_once("\" of ") else { return false };
+                let Some(lock) = quoted_lock(value) else { return false };
                 let how = if value.ends_with("(dry run)") {
                     Override::WouldCap
                 } else {
                     Override::Capped
                 };
-                let key =
-                    (fields::name(name.trim_start_matches('"')), number_after(holder, "pid "));
-                dump.over_cap.insert(key, how);
+                dump.over_cap.insert(lock, how);
+            }
+            "not in the kernel" if dump.unmirrored.len() < limits::ROWS => {
+                dump.unmirrored.extend(quoted_lock(value));
+            }
+            "slow client" if dump.lost_events.len() < limits::ROWS => {
+                dump.lost_events.extend(lost_events(value));
             }
             // It quotes the kernel's words, and must not pass for the kernel's log.
             "last attempt" => {}
@@ -128,12 +137,29 @@ impl HalDumps {
         if let Some(mut dump) = self.open.take() {
             settle(&mut dump.rows);
             for row in dump.rows.iter_mut().filter(|row| row.active && row.layer == Layer::Hal) {
-                let name = row.name.replace('"', "\\\"");
-                row.overridden = dump.over_cap.get(&(name, row.pid)).copied();
+                let quoted = (row.name.replace('\\', "\\\\").replace('"', "\\\""), row.pid);
+                row.overridden = dump.over_cap.get(&quoted).copied();
+                if dump.unmirrored.contains(&quoted) {
+                    dump.mirrored.insert((row.name.clone(), row.pid), false);
+                }
             }
             self.dumps.push(dump);
         }
     }
+}
+
+/// Reads `"name" of command (pid 1, uid 0)`.
+fn quoted_lock(text: &str) -> Option<QuotedLock> {
+    let (name, holder) = text.strip_prefix('"')?.rsplit_once("\" of ")?;
+    Some((fields::name(name), number_after(holder, "(pid ")))
+}
+
+/// Reads `command (pid 1, uid 0) in call, waiting 5 ms, 2 events dropped`.
+fn lost_events(text: &str) -> Option<LostEvents> {
+    let (command, rest) = text.rsplit_once(" (pid ")?;
+    let count = rest.split(", ").find(|part| part.ends_with(" dropped")).and_then(leading);
+    let count = count.filter(|&count| count > 0)?;
+    Some(LostEvents { command: fields::name(command), pid: leading(rest)?, count })
 }
 
 /// Reads from the right, because a name may have bars in it.

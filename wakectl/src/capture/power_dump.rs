@@ -2,13 +2,14 @@
 
 use super::fields::{self, after, leading, number_after, split_digits};
 use super::{limits, Claim};
-use crate::model::{Layer, Level, Lock, Override, PowerState};
+use crate::model::{Cause, Layer, Level, Lock, Override, PowerState, ScreenHistory};
 use anyhow::Result;
 
 #[derive(Default)]
 pub struct PowerDump {
     pub state: PowerState,
     pub locks: Vec<Lock>,
+    pub screen: ScreenHistory,
     /// How many locks the list's heading announced.
     pub announced: Option<usize>,
     /// Vendors print released and frozen locks further down, in the same form.
@@ -76,6 +77,9 @@ impl PowerDumps {
                     self.dump().state.screen_on = Some(bits & 1 == 1);
                 }
             }
+            "mLastActivity" => self.dump().screen.activity = cause(value),
+            "mLastSleep" => self.dump().screen.sleep = cause(value),
+            "mLastWake" => self.dump().screen.wake = cause(value),
             "mStayOn" => self.dump().state.stay_on = flag,
             "mHalAutoSuspendModeEnabled" => self.dump().state.autosuspend = flag,
             "Display Power: state" => self.dump().state.screen_on = Some(word == "ON"),
@@ -149,6 +153,11 @@ fn lock(line: &str, level: Level) -> Option<Lock> {
         // Some builds of Android 2 append the callers' packages to the tag, after a NUL.
         ..Lock::new(fields::name(tag.split('\0').next()?), Layer::Power)
     })
+}
+
+/// Reads `-3s20ms by input event3 ("gpio-keys")`.
+fn cause(text: &str) -> Option<Cause> {
+    Some(Cause { age_ms: android_duration(text)?, by: fields::name(after(text, " by ")?) })
 }
 
 /// Reads `-1d2h3m4s5ms`, without its sign.

@@ -20,6 +20,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
+    crate::descriptors::require_enough()?;
     let out = &mut context.out;
     if args.genfscon {
         let lines = doctor::labels::genfscon_lines(&context.root);

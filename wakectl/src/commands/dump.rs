@@ -46,7 +46,12 @@ pub(crate) fn run(mut args: Args, context: &mut Context) -> Result<ExitCode> {
     let json = args.json || args.words.iter().any(|word| word == "--json");
     args.words.retain(|word| word != "--json");
     let (service, options) = split(&args.words);
-    let text = Stats::new().deadline(args.timeout).dump(service, options).context("cannot dump")?;
+    let text = Stats::new().deadline(args.timeout).dump(service, options);
+    let explain = |error| match service {
+        HAL_SERVICE => hal::explain(&context.root, error),
+        _ => anyhow::Error::from(error),
+    };
+    let text = text.map_err(explain).context("cannot dump")?;
     if json {
         context.out.json(&json!({ "service": service, "text": text }))?;
     } else {
@@ -58,6 +63,7 @@ pub(crate) fn run(mut args: Args, context: &mut Context) -> Result<ExitCode> {
 pub(crate) fn switch_logging(args: DebugArgs, context: &mut Context) -> Result<ExitCode> {
     hal::allowed(&context.root)?;
     let switched = hal::stats().set_debug_logging(args.switch == "on");
+    let switched = switched.map_err(|error| hal::explain(&context.root, error));
     ensure!(
         switched.context("cannot switch the HAL's logging")?,
         "the running HAL is Android's own, which has no such switch"

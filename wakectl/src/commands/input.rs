@@ -2,8 +2,8 @@
 
 use crate::context::Context;
 use crate::live::{Collector, DEFAULT_DEADLINE};
-use crate::model::Snapshot;
-use crate::{capture, duration};
+use crate::model::Survey;
+use crate::{capture, descriptors, duration};
 use anyhow::Result;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -26,15 +26,12 @@ pub(crate) struct Input {
 
 impl Input {
     /// Reads what was chosen; this device, with `look`.
-    pub(crate) fn read(
-        &self,
-        context: &Context,
-        look: fn(&Collector) -> Snapshot,
-    ) -> Result<Snapshot> {
+    pub(crate) fn read(&self, context: &Context, look: fn(&Collector) -> Survey) -> Result<Survey> {
         match &self.adb {
-            Some(serial) => capture::adb::collect(serial.as_deref()),
-            None if !self.from.is_empty() => capture::read(&self.from),
+            Some(serial) => capture::adb::survey(serial.as_deref()),
+            None if !self.from.is_empty() => capture::survey(&self.from),
             None => {
+                descriptors::require_enough()?;
                 let collector = Collector::new().root(context.root.directory());
                 Ok(look(&collector.deadline(self.wait.unwrap_or(DEFAULT_DEADLINE))))
             }

@@ -4,7 +4,7 @@ use super::input::Input;
 use crate::context::Context;
 use crate::duration::format_ms;
 use crate::live::Collector;
-use crate::model::{Layer, Level, Lock, Override, Snapshot, Source};
+use crate::model::{Layer, Level, Lock, Override, Snapshot, Source, Survey};
 use crate::output::{self, Align, Table};
 use anyhow::{bail, Result};
 use serde::Serialize;
@@ -12,8 +12,6 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::process::ExitCode;
-
-const LOCK_SOURCES: [Source; 3] = [Source::Power, Source::Hal, Source::WakeupSources];
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -32,6 +30,7 @@ pub(crate) struct Args {
 #[derive(Serialize)]
 struct Listing<'a> {
     locks: Vec<Row<'a>>,
+    complete: bool,
     unseen: BTreeMap<&'static str, &'a str>,
     warnings: &'a [String],
 }
@@ -51,10 +50,11 @@ struct Row<'a> {
     level: Option<Level>,
     cap_ms: Option<u64>,
     overridden: Option<Override>,
+    mirrored: Option<bool>,
 }
 
 impl<'a> Row<'a> {
-    fn new(lock: &'a Lock) -> Self {
+    fn new(lock: &'a Lock, survey: &Survey) -> Self {
         Row {
             name: &lock.name,
             layer: lock.layer,
@@ -69,15 +69,18 @@ impl<'a> Row<'a> {
             level: lock.level,
             cap_ms: lock.cap_ms,
             overridden: lock.overridden,
+            mirrored: survey.details.is_mirrored(&survey.snapshot, lock),
         }
     }
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
-    let snapshot = args.input.read(context, Collector::snapshot)?;
-    let saw_locks = LOCK_SOURCES.iter().any(|source| snapshot.seen.contains(source));
+    let survey = args.input.read(context, Collector::survey)?;
+    let snapshot = &survey.snapshot;
+    let hidden: Vec<_> = snapshot.hidden_layers().map(|(source, _)| source.title()).collect();
+    let saw_locks = Source::LOCKS.iter().any(|source| snapshot.seen.contains(source));
     if snapshot.live && !saw_locks {
-        bail!("no layer could be read\n{}", gaps(&snapshot).collect::<Vec<_>>().join("\n"));
+        bail!("no layer could be read\n{}", gaps(snapshot).collect::<Vec<_>>().join("\n"));
     }
     let mut locks: Vec<_> = snapshot.locks.iter().filter(|lock| args.all || lock.active).collect();
     locks.sort_by_key(|lock| {
@@ -85,24 +88,28 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
         (Reverse(rank), Reverse(lock.total_ms), &lock.name)
     });
     if args.json {
-        let unseen = LOCK_SOURCES
+        let unseen = Source::LOCKS
             .iter()
             .filter_map(|source| Some((source.key(), snapshot.unseen.get(source)?.as_str())));
         context.out.json(&Listing {
-            locks: locks.into_iter().map(Row::new).collect(),
+            locks: locks.into_iter().map(|lock| Row::new(lock, &survey)).collect(),
+            complete: hidden.is_empty(),
             unseen: unseen.collect(),
             warnings: &snapshot.warnings,
         })?;
     } else if !locks.is_empty() {
-        table(&locks).print(&mut context.out)?;
-    } else if saw_locks {
+        table(&locks, &survey).print(&mut context.out)?;
+    } else if hidden.is_empty() {
         writeln!(context.out, "No lock is held.")?;
+    } else if snapshot.live {
+        let hidden = hidden.join(" and ");
+        writeln!(context.out, "Cannot tell whether a lock is held: {hidden} could not be read.")?;
     } else {
         writeln!(context.out, "This capture lists no held lock; `wakectl why` reads the rest.")?;
     }
     context.out.flush()?;
     if snapshot.live {
-        gaps(&snapshot).for_each(output::note);
+        gaps(snapshot).for_each(output::note);
     }
     snapshot.warnings.iter().for_each(output::note);
     Ok(ExitCode::SUCCESS)
@@ -110,13 +117,10 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
 
 /// The layers that may hide locks.
 fn gaps(snapshot: &Snapshot) -> impl Iterator<Item = String> + '_ {
-    let hidden = LOCK_SOURCES.iter().filter(|source| !snapshot.absent.contains(source));
-    hidden.filter_map(|source| {
-        Some(format!("{} not seen: {}", source.title(), snapshot.unseen.get(source)?))
-    })
+    snapshot.hidden_layers().map(|(source, why)| format!("{} not seen: {why}", source.title()))
 }
 
-fn table(locks: &[&Lock]) -> Table {
+fn table(locks: &[&Lock], survey: &Survey) -> Table {
     let mut table = Table::new(&[
         ("NAME", Align::Left),
         ("LAYER", Align::Left),
@@ -136,16 +140,17 @@ fn table(locks: &[&Lock]) -> Table {
             or_dash(lock.total_ms.map(format_ms)),
             or_dash(lock.count.map(|count| count.to_string())),
             or_dash(lock.holder()),
-            notes(lock),
+            notes(lock, survey),
         ]);
     }
     table
 }
 
-fn notes(lock: &Lock) -> String {
+fn notes(lock: &Lock, Survey { snapshot, details }: &Survey) -> String {
     let notes = [
         lock.level.map(|level| level.name().to_owned()),
         (lock.active && lock.owner_alive == Some(false)).then(|| "holder is gone".to_owned()),
+        details.lacks_mirror(snapshot, lock).then(|| "not in the kernel".to_owned()),
         lock.expires_in_ms.map(|ms| format!("ends in {}", format_ms(ms))),
         lock.overridden.map(|how| how.describe().to_owned()),
         lock.cap_ms.map(|ms| format!("cap {}", format_ms(ms))),

@@ -41,13 +41,16 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
         program.file_name().map_or("wakectl".into(), |name| name.to_string_lossy().into_owned())
     });
 
-    let mut hold = Some(Hold::take(&context.root, &name, &args.options)?);
+    let mut command = Command::new(program);
+    let mut hold = Hold::take(&context.root, &name, &args.options)?;
+    hold.keep_for(&context.root, command.args(arguments));
+    let mut hold = Some(hold);
     let signals = Signals::catch()?;
     // Left alone, the last two would end this process, and the lock, under a running command.
     for signal in [Signal::SIGCHLD, Signal::SIGUSR1, Signal::SIGUSR2] {
         signals.also(signal)?;
     }
-    let mut child = match Command::new(program).args(arguments).spawn() {
+    let mut child = match command.spawn() {
         Ok(child) => child,
         Err(error) => {
             output::note(format_args!("cannot run {}: {error}", program.display()));

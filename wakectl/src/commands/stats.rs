@@ -4,10 +4,10 @@ use crate::analysis::errno_in_words;
 use crate::context::Context;
 use crate::duration::{format_ms, millis};
 use crate::live::Collector;
-use crate::model::{Source, SuspendCounters};
+use crate::model::{LostEvents, Source, SuspendCounters};
 use crate::output::{escape, Align, Output, Style, Table};
 use crate::report::Count;
-use crate::{clock, hal};
+use crate::{clock, descriptors, hal};
 use anyhow::{ensure, Result};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -24,14 +24,15 @@ pub(crate) struct Args {
 
 #[derive(Serialize)]
 struct Stats {
-    kernel: Option<Kernel>,
-    hal: Option<Hal>,
+    kernel: Option<KernelCounts>,
+    hal: Option<HalCounts>,
     wakeups: Vec<Count>,
+    lost_events: Vec<LostEvents>,
     unseen: BTreeMap<&'static str, String>,
 }
 
 #[derive(Serialize)]
-struct Kernel {
+struct KernelCounts {
     success: u64,
     fail: u64,
     failed_steps: BTreeMap<String, u64>,
@@ -43,7 +44,7 @@ struct Kernel {
 }
 
 #[derive(Serialize)]
-struct Hal {
+struct HalCounts {
     attempts: u64,
     failed: u64,
     short: u64,
@@ -56,7 +57,7 @@ struct Hal {
     delay_ms: u64,
 }
 
-impl Kernel {
+impl KernelCounts {
     fn new(counters: SuspendCounters, clocks: clock::Clocks) -> Self {
         Self {
             success: counters.success,
@@ -91,7 +92,7 @@ impl Kernel {
     }
 }
 
-impl Hal {
+impl HalCounts {
     fn new(totals: SuspendStats) -> Self {
         Self {
             attempts: totals.attempts,
@@ -123,27 +124,35 @@ impl Hal {
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
+    descriptors::require_enough()?;
     let snapshot = Collector::new().root(context.root.directory()).kernel_only().snapshot();
     let clocks = clock::Clocks::now()?;
     let mut stats = Stats {
-        kernel: snapshot.counters.map(|counters| Kernel::new(counters, clocks)),
+        kernel: snapshot.counters.map(|counters| KernelCounts::new(counters, clocks)),
         hal: None,
         wakeups: Vec::new(),
+        lost_events: Vec::new(),
         unseen: BTreeMap::new(),
     };
     if let Some(why) = snapshot.unseen.get(&Source::SuspendStats) {
         stats.unseen.insert("kernel", why.clone());
     }
-    let ask = || anyhow::Ok((hal::stats().suspends()?, hal::stats().wakeups()?));
+    let ask = || Ok((hal::stats().suspends()?, hal::stats().wakeups()?, hal::stats().status()?));
     match context.root.is_system().then(ask) {
-        Some(Ok((totals, wakeups))) => {
-            stats.hal = Some(Hal::new(totals));
+        Some(Ok((totals, wakeups, status))) => {
+            let slow_clients = status.iter().flat_map(|status| &status.slow_clients);
+            stats
+                .lost_events
+                .extend(slow_clients.map(LostEvents::from).filter(|lost| lost.count > 0));
+            stats.hal = Some(HalCounts::new(totals));
             stats
                 .wakeups
                 .extend(wakeups.into_iter().map(|w| Count { name: w.name, count: w.count }));
             stats.wakeups.sort_by_key(|row| std::cmp::Reverse(row.count));
         }
-        Some(Err(error)) => drop(stats.unseen.insert("hal", error.to_string())),
+        Some(Err(error)) => {
+            stats.unseen.insert("hal", hal::explain(&context.root, error).to_string());
+        }
         None => drop(stats.unseen.insert("hal", "not asked".to_owned())),
     }
     ensure!(
@@ -161,8 +170,8 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
 
 fn print(out: &mut Output, stats: &Stats) -> io::Result<()> {
     let sections = [
-        ("Kernel, since boot", "kernel", stats.kernel.as_ref().map(Kernel::rows)),
-        ("Suspend HAL, autosuspend only", "hal", stats.hal.as_ref().map(Hal::rows)),
+        ("Kernel, since boot", "kernel", stats.kernel.as_ref().map(KernelCounts::rows)),
+        ("Suspend HAL, autosuspend only", "hal", stats.hal.as_ref().map(HalCounts::rows)),
     ];
     for (title, key, rows) in sections {
         writeln!(out, "{}", out.paint(Style::Bold, title))?;
@@ -172,6 +181,9 @@ fn print(out: &mut Output, stats: &Stats) -> io::Result<()> {
         if let Some(why) = stats.unseen.get(key) {
             writeln!(out, "  not seen: {}", escape(why))?;
         }
+    }
+    for LostEvents { command, pid, count } in &stats.lost_events {
+        writeln!(out, "  {:<20}{count}, by {} (pid {pid})", "events missed", escape(command))?;
     }
     if !stats.wakeups.is_empty() {
         let mut table = Table::new(&[("COUNT", Align::Right), ("ATTEMPT ENDED BY", Align::Left)]);

@@ -1,9 +1,10 @@
 //! `wakectl suspend --force`: suspends now, whatever is held.
 
 use crate::context::Context;
-use crate::{hal, nodes};
+use crate::nodes;
 use anyhow::{ensure, Context as _, Result};
 use std::process::ExitCode;
+use suspend_client::Client;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -13,7 +14,12 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(_: Args, context: &mut Context) -> Result<ExitCode> {
-    match hal::find(&context.root)? {
+    // Locks are to be ignored, so a HAL that cannot be reached is as good as none.
+    let client = match context.root.is_system().then(Client::connect) {
+        Some(Err(error)) if error.is_unavailable() => None,
+        found => found.transpose()?,
+    };
+    match client {
         Some(client) => ensure!(
             client.force_suspend().context("cannot suspend")?,
             "the kernel did not suspend; `wakectl stats` shows the step and device that failed"

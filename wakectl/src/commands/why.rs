@@ -4,7 +4,7 @@ use super::input::Input;
 use crate::analysis::{self, Culprit, Diagnosis, Finding};
 use crate::context::Context;
 use crate::live::Collector;
-use crate::model::{Snapshot, Source};
+use crate::model::{Snapshot, Source, Survey};
 use crate::output::{escape, Output, Style};
 use anyhow::Result;
 use serde::Serialize;
@@ -35,8 +35,8 @@ struct Answer<'a> {
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
-    let snapshot = args.input.read(context, Collector::investigate)?;
-    let diagnosis = analysis::diagnose(&snapshot);
+    let Survey { snapshot, details } = args.input.read(context, Collector::deep_survey)?;
+    let diagnosis = analysis::diagnose_in_detail(&snapshot, &details);
     if args.json {
         context.out.json(&Answer {
             diagnosis: &diagnosis,

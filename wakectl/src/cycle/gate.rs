@@ -3,9 +3,9 @@
 use crate::context::Root;
 use crate::live::Collector;
 use crate::model::{Layer, Lock, Snapshot, Source};
-use crate::{hal, nodes};
+use crate::{background, hal, nodes};
 use anyhow::{bail, Context, Result};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 use suspend_client::WakeLock;
 
@@ -45,7 +45,8 @@ impl Gate {
                  enabled it (`wakectl dump` names it), or pass --force"
             );
         }
-        let client = if hal_answers && !lock_would_block_us { hal::find(root)? } else { None };
+        let client =
+            (hal_answers && !lock_would_block_us).then(|| hal::connect(root)).transpose()?;
         let lock = client.map(|client| client.acquire(OWN_LOCK)).transpose()?;
         Ok(Self { root: root.clone(), force, reading: None, _holds_the_hal_back: lock })
     }
@@ -60,7 +61,14 @@ impl Gate {
         let blocks = |lock: &&Lock| {
             lock.layer != Layer::Power && (lock.layer, lock.name.as_str()) != (Layer::Hal, OWN_LOCK)
         };
-        let held: Vec<_> = snapshot.held().filter(blocks).map(|lock| lock.name.clone()).collect();
+        let mut held: Vec<_> =
+            snapshot.held().filter(blocks).map(|lock| lock.name.clone()).collect();
+        // While the HAL is down or has only just started, the power manager alone knows of them.
+        for blocker in snapshot.power.iter().flat_map(|power| &power.blockers) {
+            if !snapshot.locks.iter().any(|lock| lock.active && lock.name == *blocker) {
+                held.push(blocker.clone());
+            }
+        }
         let count = if held.is_empty() { self.read_count()? } else { None };
         match count.map(|count| nodes::try_write(&self.root, WAKEUP_COUNT, &count)) {
             Some(Ok(())) => Ok(Verdict::Open),
@@ -73,26 +81,32 @@ impl Gate {
 
     /// The read blocks while a source is active, so another thread makes it.
     fn read_count(&mut self) -> Result<Option<String>> {
-        let reading = self.reading.get_or_insert_with(|| {
-            let (root, (sender, receiver)) = (self.root.clone(), mpsc::channel());
-            std::thread::spawn(move || sender.send(root.read(WAKEUP_COUNT)));
-            receiver
-        });
+        let root = self.root.clone();
+        let start = || background::start(move || root.read(WAKEUP_COUNT));
+        let reading = self.reading.take().map_or_else(start, Ok)?;
         let count = match reading.recv_timeout(Duration::from_secs(1)) {
-            Err(RecvTimeoutError::Timeout) => return Ok(None),
+            Err(RecvTimeoutError::Timeout) => {
+                self.reading = Some(reading);
+                return Ok(None);
+            }
             answer => answer?,
         };
-        self.reading = None;
         count.map(Some).with_context(|| format!("cannot read {WAKEUP_COUNT}"))
     }
 }
 
-/// A HAL that is there and does not answer may hold anything.
+/// A service that may be there and does not answer may hold anything. The kernel's own locks need
+/// not be seen, because the handshake fails under them.
 fn require_an_answer(snapshot: &Snapshot) -> Result<()> {
-    match snapshot.unseen.get(&Source::Hal) {
-        Some(why) if !snapshot.absent.contains(&Source::Hal) => {
-            bail!("cannot tell whether the HAL holds a lock ({why}); --force suspends regardless")
-        }
-        _ => Ok(()),
+    for (source, why) in snapshot.hidden_layers() {
+        let service = match source {
+            Source::Hal => "HAL",
+            Source::Power => "power manager",
+            _ => continue,
+        };
+        bail!(
+            "cannot tell whether the {service} holds a lock ({why}); --force suspends regardless"
+        );
     }
+    Ok(())
 }

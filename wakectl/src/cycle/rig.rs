@@ -1,7 +1,8 @@
 //! Runs single cycles on the kernel.
 
 use super::gate::{Gate, Verdict};
-use super::settings::{Alarm, Settings};
+use super::rtc::Rtc;
+use super::settings::Settings;
 use super::{Cycle, Outcome, Stage};
 use crate::activity::wake_cause;
 use crate::analysis::errno_in_words;
@@ -10,13 +11,11 @@ use crate::context::Root;
 use crate::hal;
 use crate::live::Collector;
 use crate::model::{self, Blame, Snapshot, SuspendCounters};
-use crate::nodes::{self, PM_TEST, STATE};
+use crate::nodes::{self, AUTOSLEEP, PM_TEST, PM_TEST_DELAY, STATE};
 use crate::signals::Signals;
 use anyhow::{bail, ensure, Context, Result};
 use std::time::{Duration, Instant};
 
-const AUTOSLEEP: &str = "/sys/power/autosleep";
-const PM_TEST_DELAY: &str = "/sys/module/suspend/parameters/pm_test_delay";
 const LOCK_POLL: Duration = Duration::from_millis(100);
 
 /// What to test.
@@ -40,8 +39,8 @@ pub struct Rig {
     root: Root,
     plan: Plan,
     collector: Collector,
-    // Dropped in this order: the alarm is back before autosleep or the HAL may suspend.
-    alarm: Option<Alarm>,
+    rtc: Option<Rtc>,
+    // Dropped in this order: the alarm is back before the HAL may suspend.
     settings: Settings,
     gate: Gate,
 }
@@ -49,6 +48,7 @@ pub struct Rig {
 impl Rig {
     /// Checks that the plan can work, and sets the kernel up.
     pub fn new(root: &Root, plan: Plan) -> Result<Self> {
+        crate::descriptors::require_enough()?;
         nodes::require_sleep_state(root, &plan.state)?;
         let writable = std::fs::File::options().write(true).open(root.path(STATE));
         writable.with_context(|| format!("cannot open {STATE}; run as root"))?;
@@ -66,9 +66,14 @@ impl Rig {
         }
 
         let collector = Collector::new().root(root.directory()).deadline(hal::PATIENCE);
-        let alarm = plan.stages.is_empty().then(|| Alarm::new(root, &plan.rtc)).transpose()?;
+        let rtc = plan.stages.is_empty().then(|| Rtc::new(root, &plan.rtc));
+        if let Some(Err(error)) = rtc.as_ref().map(Rtc::alarm) {
+            bail!(
+                "{error}, so nothing would end a sleep; name another with --rtc, or use --pm-test"
+            );
+        }
+        let mut settings = Settings::new(root)?;
         let gate = Gate::new(root, &collector, plan.force)?;
-        let mut settings = Settings::new(root);
         if has(AUTOSLEEP) {
             settings.set(AUTOSLEEP, "off")?;
         }
@@ -77,13 +82,12 @@ impl Rig {
         } else if !plan.stages.is_empty() {
             settings.set(PM_TEST_DELAY, &plan.sleep_seconds.to_string())?;
         }
-        Ok(Self { root: root.clone(), plan, collector, alarm, settings, gate })
+        Ok(Self { root: root.clone(), plan, collector, rtc, settings, gate })
     }
 
     /// Puts everything back, and reports what could not be.
     pub fn restore(mut self) -> Result<()> {
-        let alarm = self.alarm.as_mut().map_or(Ok(()), Alarm::restore);
-        self.settings.restore().and(alarm)
+        self.settings.restore()
     }
 
     /// Runs the cycle with this number, after `pause`. A signal before it begins is an error.
@@ -114,12 +118,13 @@ impl Rig {
         };
         // Set after the handshake: an alarm that rings too soon then aborts the suspend.
         let seconds = self.plan.sleep_seconds;
-        let due = self.alarm.as_mut().map(|alarm| alarm.set_in(seconds)).transpose()?;
+        let due =
+            self.rtc.as_ref().map(|rtc| self.settings.set_alarm_in(rtc, seconds)).transpose()?;
 
         let began = Clocks::now()?;
         let written = nodes::try_write(&self.root, STATE, &self.plan.state);
         let ended = Clocks::now()?;
-        let rtc_now = self.alarm.as_ref().map(Alarm::now).transpose()?;
+        let rtc_now = self.rtc.as_ref().map(Rtc::now).transpose()?;
 
         let in_stage = Duration::from_secs(if stage.is_some() { seconds } else { 0 });
         let latency = (ended.awake - began.awake).saturating_sub(in_stage);

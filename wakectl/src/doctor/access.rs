@@ -1,43 +1,24 @@
 //! Whether the caller may take locks. Nodes are opened and never written, so none is taken.
 
-use super::services::Hal;
+use super::services::HalKind;
 use super::{Check, Status, Subject};
 use crate::context::Root;
 use crate::nodes::STATE;
 use nix::unistd::{Gid, Group, Uid, User};
 use std::fs::File;
 use std::os::unix::fs::MetadataExt;
+use wakelock_kernel::Credentials;
 
-const CAP_BLOCK_SUSPEND: u32 = 36;
 const LOCK_NODES: [&[&str]; 2] =
     [&["/dev/wakelock"], &["/sys/power/wake_lock", "/sys/kernel/wakelock/wake_lock"]];
 
-/// A process's credentials.
-struct Caller {
-    uid: u32,
-    /// Its effective group first.
-    groups: Vec<u32>,
-    may_block_suspend: bool,
+fn credentials(root: &Root, process: &str) -> Option<Credentials> {
+    Credentials::parse(&root.read(format!("/proc/{process}/status")).ok()?)
 }
 
-impl Caller {
-    fn read(root: &Root, process: &str) -> Option<Self> {
-        let status = root.read(format!("/proc/{process}/status")).ok()?;
-        let field = |name| status.lines().find_map(|line| line.strip_prefix(name)).unwrap_or("");
-        let numbers = |name| field(name).split_whitespace().filter_map(|n| n.parse::<u32>().ok());
-        let gid = numbers("Gid:").nth(1)?;
-        let capabilities = u64::from_str_radix(field("CapEff:").trim(), 16).ok()?;
-        Some(Self {
-            uid: numbers("Uid:").nth(1)?,
-            groups: [gid].into_iter().chain(numbers("Groups:").filter(|g| *g != gid)).collect(),
-            may_block_suspend: capabilities >> CAP_BLOCK_SUSPEND & 1 == 1,
-        })
-    }
-
-    fn describe(&self) -> String {
-        let groups: Vec<_> = self.groups.iter().map(|gid| group_name(*gid)).collect();
-        format!("you are {}, in groups {}", user_name(self.uid), groups.join(", "))
-    }
+fn describe(caller: &Credentials) -> String {
+    let groups: Vec<_> = caller.groups.iter().map(|gid| group_name(*gid)).collect();
+    format!("you are {}, in groups {}", user_name(caller.uid), groups.join(", "))
 }
 
 fn user_name(uid: u32) -> String {
@@ -52,7 +33,7 @@ fn group_name(gid: u32) -> String {
 pub fn refusal(root: &Root, subject: Subject, node: &str) -> Option<Check> {
     let path = root.path(node);
     let error = File::options().write(true).open(&path).err()?;
-    Some(match (error.raw_os_error(), path.metadata(), Caller::read(root, "self")) {
+    Some(match (error.raw_os_error(), path.metadata(), credentials(root, "self")) {
         (Some(libc::EACCES), Ok(file), Some(caller)) => {
             denied(subject, node, (file.uid(), file.gid(), file.mode()), &caller)
         }
@@ -69,7 +50,7 @@ fn denied(
     subject: Subject,
     node: &str,
     (uid, gid, mode): (u32, u32, u32),
-    caller: &Caller,
+    caller: &Credentials,
 ) -> Check {
     let (owner, group) = (user_name(uid), group_name(gid));
     let write_bit = match () {
@@ -87,10 +68,8 @@ fn denied(
         )
     };
     let mode = mode & 0o7777;
-    let detail = format!(
-        "EACCES: {node} belongs to {owner}:{group}, mode {mode:04o}; {}",
-        caller.describe()
-    );
+    let detail =
+        format!("EACCES: {node} belongs to {owner}:{group}, mode {mode:04o}; {}", describe(caller));
     subject.warn(detail, fix)
 }
 
@@ -103,27 +82,27 @@ fn no_capability(subject: Subject, node: &str) -> Check {
 }
 
 /// The HAL's default rule. Asking the HAL itself would mean taking a lock.
-fn hal_access(root: &Root, hal: Hal, caller: &Caller) -> Option<Check> {
+fn hal_access(root: &Root, hal: HalKind, caller: &Credentials) -> Option<Check> {
     let subject = Subject("hal-access");
     let pid = match hal {
-        Hal::Absent => return None,
-        Hal::Ours(pid) if !cfg!(target_os = "android") => pid,
+        HalKind::Absent => return None,
+        HalKind::Ours(pid) if !cfg!(target_os = "android") => pid,
         _ => return Some(subject.ok("the SELinux policy decides (wakelock_use)")),
     };
-    let is_its_user = Caller::read(root, &pid.to_string()).is_some_and(|hal| hal.uid == caller.uid);
+    let is_its_user = credentials(root, &pid.to_string()).is_some_and(|hal| hal.uid == caller.uid);
     let in_group = caller.groups.iter().any(|gid| group_name(*gid) == "wakelock");
     Some(if caller.uid == 0 || is_its_user || in_group {
         subject.ok("you may take locks through the HAL")
     } else {
         subject.warn(
-            format!("by default the HAL serves root and the group wakelock; {}", caller.describe()),
+            format!("by default the HAL serves root and the group wakelock; {}", describe(caller)),
             "run as root, or join the group wakelock",
         )
     })
 }
 
-pub fn checks(root: &Root, hal: Hal) -> Vec<Check> {
-    let Some(caller) = Caller::read(root, "self") else {
+pub fn checks(root: &Root, hal: HalKind) -> Vec<Check> {
+    let Some(caller) = credentials(root, "self") else {
         let detail = "cannot read /proc/self/status, so permissions were not checked";
         return vec![Subject("locking").warn(detail, "mount -t proc proc /proc")];
     };
@@ -162,7 +141,10 @@ mod tests {
     use super::*;
 
     fn denial(mode: u32, groups: &[u32]) -> Check {
-        let caller = Caller { uid: 770_001, groups: groups.to_vec(), may_block_suspend: false };
+        let groups = groups.iter().map(u32::to_string).collect::<Vec<_>>();
+        let (gid, all) = (&groups[0], groups.join(" "));
+        let status = format!("Uid: 0 770001\nGid: 0 {gid}\nGroups: {all}\nCapEff: 0");
+        let caller = Credentials::parse(&status).unwrap();
         denied(Subject("test"), "/node", (0, 770_010, 0o100_000 | mode), &caller)
     }
 

@@ -3,7 +3,7 @@
 
 use super::{Check, Subject};
 use crate::context::Root;
-use crate::nodes::{selected, MEM_SLEEP, PM_TEST, STATE};
+use crate::nodes::{selected, AUTOSLEEP, MEM_SLEEP, PM_TEST, STATE};
 use wakelock_kernel::Kernel;
 
 /// Check, node, option, and what is lost without it.
@@ -126,7 +126,7 @@ fn pm_test(root: &Root) -> Check {
 
 fn autosleep(root: &Root) -> Check {
     let subject = Subject("autosleep");
-    match root.read("/sys/power/autosleep").as_deref() {
+    match root.read(AUTOSLEEP).as_deref() {
         Ok("off") | Err(_) => subject.ok("the kernel's own autosleep is off"),
         Ok(_) => subject.warn(
             "the kernel's own autosleep is on: it refuses the HAL's attempts, and does not see \

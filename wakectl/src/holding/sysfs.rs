@@ -11,7 +11,7 @@ use anyhow::Result;
 use nix::errno::Errno;
 use nix::fcntl::{fcntl, FcntlArg};
 use std::fs::File;
-use std::os::fd::AsRawFd;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::time::Duration;
 use wakelock_kernel::{Error, Kernel, SysfsLocks};
 
@@ -47,6 +47,32 @@ impl SysfsHold {
             ));
         }
         Ok(Self { locks, name: name.to_owned(), holders, must_unlock: !foreign })
+    }
+
+    /// Takes the place of a dead holder, whose [`descriptor`](Self::descriptor) `shared` is.
+    pub(super) fn inherit(
+        root: &Root,
+        name: &str,
+        timeout: Option<Duration>,
+        shared: OwnedFd,
+    ) -> Result<Self> {
+        let locks = Kernel::at(root.directory()).sysfs_locks()?;
+        let holders = Holders { node: Some(shared.into()), ..Holders::of(root, name) };
+        let hold = Self { locks, name: name.to_owned(), holders, must_unlock: true };
+        // Written again, so that the kernel does not report its writer as gone.
+        hold.locks.lock(name, timeout.filter(|_| hold.holders.claim_alone()))?;
+        hold.holders.join();
+        Ok(hold)
+    }
+
+    /// The descriptor that makes this process one of the name's holders.
+    pub(super) fn descriptor(&self) -> Option<BorrowedFd<'_>> {
+        self.holders.node.as_ref().map(File::as_fd)
+    }
+
+    /// Whether something else held the name first, so that it is not ours to unlock.
+    pub(super) fn is_foreign(&self) -> bool {
+        !self.must_unlock
     }
 
     pub(super) fn release(&mut self) -> Result<()> {

@@ -18,7 +18,8 @@ pub fn trace(root: &Root, snapshot: &mut Snapshot) {
     for source in entries(&root.path("/sys/class/wakeup")) {
         let Ok(device) = fs::canonicalize(source.join("device")) else { continue };
         let Some(switch) = switch(root, &device) else { continue };
-        let Ok(name) = fs::read_to_string(source.join("name")) else { continue };
+        let Ok(name) = fs::read(source.join("name")) else { continue };
+        let name = String::from_utf8_lossy(&name);
         let (irqs, labels) = (irqs(&device), labels(&device));
         for (irq, interrupt) in &mut kernel.interrupts {
             let mut handlers = interrupt.name.split([',', ' ']);

@@ -1,33 +1,35 @@
 //! The suspend HAL: ours through its extension, or a stock one through Android's interface.
 
-use super::Gap;
 use crate::capture::reason;
 use crate::duration::millis;
 use crate::model::{
-    self, Attempt, Failure, HalState, Layer, Lock, Outcome, Override, Snapshot, WakeCount,
+    self, Attempt, Details, Failure, HalState, Layer, Lock, LostEvents, Outcome, Override,
+    Snapshot, WakeCount,
 };
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 use suspend_client::stats::{self, LockDetails, LockStats};
 use suspend_client::Stats;
 
-pub struct Hal {
+/// What the HAL has told.
+#[derive(Default)]
+pub struct HalReading {
     state: HalState,
     locks: Vec<Lock>,
     /// Its pid and its mirrors' names, each with whether it should be held. Stock does not tell.
     mirrors: Option<(u32, HashMap<String, bool>)>,
+    mirrored: BTreeMap<(String, Option<u32>), bool>,
+    lost_events: Vec<LostEvents>,
     attempts: Vec<Attempt>,
 }
 
-pub fn read(time_left: impl Fn() -> Duration) -> Result<Hal, Gap> {
+pub fn read(time_left: impl Fn() -> Duration) -> suspend_client::Result<HalReading> {
     let stats = || Stats::new().deadline(time_left());
     let mut hal = match (stats().lock_details(true)?, stats().status()?) {
         (Some(rows), Some(status)) => ours(&rows, &status),
-        _ => Hal {
-            state: HalState::default(),
+        _ => HalReading {
             locks: stats().wake_locks()?.iter().filter(|row| !row.is_kernel).map(stock).collect(),
-            mirrors: None,
-            attempts: Vec::new(),
+            ..HalReading::default()
         },
     };
     // The locks are worth having even if time runs out here.
@@ -42,15 +44,20 @@ pub fn read(time_left: impl Fn() -> Duration) -> Result<Hal, Gap> {
     Ok(hal)
 }
 
-fn ours(rows: &[LockDetails], status: &stats::Status) -> Hal {
+fn ours(rows: &[LockDetails], status: &stats::Status) -> HalReading {
     let locks: Vec<_> = rows.iter().map(detailed).collect();
     let mut mirrors = HashMap::new();
+    let mut mirrored = BTreeMap::new();
     for (row, lock) in rows.iter().zip(&locks) {
+        if lock.is_effective() {
+            mirrored.insert((lock.name.clone(), lock.pid), !crate::hal::is_unmirrored(row));
+        }
         if let Some(name) = &row.kernel_name {
             *mirrors.entry(name.clone()).or_insert(false) |= lock.active;
         }
     }
-    Hal {
+    let lossy = status.slow_clients.iter().filter(|client| client.dropped_events > 0);
+    HalReading {
         state: HalState {
             autosuspend: Some(status.autosuspend_enabled),
             mirrors_locks: Some(status.lock_mode != "counter"),
@@ -60,6 +67,8 @@ fn ours(rows: &[LockDetails], status: &stats::Status) -> Hal {
         },
         locks,
         mirrors: status.pid.try_into().ok().map(|pid| (pid, mirrors)),
+        mirrored,
+        lost_events: lossy.map(LostEvents::from).collect(),
         attempts: status.recent_attempts.iter().map(attempt).collect(),
     }
 }
@@ -109,8 +118,14 @@ fn attempt(attempt: &stats::Attempt) -> Attempt {
     Attempt { whole: true, began_ms: Some(began), wall_ms: Some(began), outcome }
 }
 
-impl Hal {
-    pub fn add_to(self, snapshot: &mut Snapshot) {
+impl HalReading {
+    /// The HAL's pid, as it knows it. Stock does not tell.
+    pub fn pid(&self) -> Option<u32> {
+        self.mirrors.as_ref().map(|(pid, _)| *pid)
+    }
+
+    pub fn add_to(self, snapshot: &mut Snapshot, details: &mut Details) {
+        (details.mirrored, details.lost_events) = (self.mirrored, self.lost_events);
         let locks = &mut snapshot.locks;
         locks.extend(self.locks);
         match self.mirrors {

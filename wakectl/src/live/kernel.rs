@@ -29,7 +29,7 @@ pub fn read(root: &Root, snapshot: &mut Snapshot) {
         }
         Err(_) => None,
     };
-    kernel.autosleep = match root.read("/sys/power/autosleep") {
+    kernel.autosleep = match root.read(crate::nodes::AUTOSLEEP) {
         Ok(state) => Some(state != "off"),
         Err(error) => (error.kind() == ErrorKind::NotFound).then_some(false),
     };

@@ -2,15 +2,18 @@
 
 use super::Gap;
 use crate::capture;
-use crate::model::{Lock, PowerState};
+use crate::model::Survey;
+use crate::presence::Service;
 use std::time::Duration;
 use suspend_client::Stats;
 
-pub fn read(deadline: Duration) -> Result<(PowerState, Vec<Lock>), Gap> {
-    let dump = Stats::new().deadline(deadline).dump("power", &[])?;
+/// What its dump tells.
+pub fn read(deadline: Duration) -> Result<Survey, Gap> {
+    let dump = Stats::new().deadline(deadline).dump("power", &[]);
+    let dump = dump.map_err(|error| Gap::of_call(Service::Power, &error))?;
     let mut reader = capture::Reader::default();
     reader.text("power", dump.as_bytes()).map_err(Gap::unreadable)?;
-    let snapshot = reader.finish();
+    let survey = reader.survey();
     let refusal = || Gap::unreadable(dump.lines().next().unwrap_or("its dump is empty"));
-    Ok((snapshot.power.ok_or_else(refusal)?, snapshot.locks))
+    survey.snapshot.power.is_some().then_some(survey).ok_or_else(refusal)
 }

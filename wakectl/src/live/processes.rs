@@ -2,8 +2,8 @@
 
 use super::Gap;
 use crate::context::Root;
-use crate::model::{Lock, Process, WakeupHandle, WakeupHandleKind};
-use std::collections::BTreeSet;
+use crate::model::{Lock, WakeupHandle, WakeupHandleKind};
+use crate::procfs;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -13,10 +13,12 @@ use std::time::{Duration, Instant};
 const BUDGET: Duration = Duration::from_millis(1000);
 
 /// Completes the held locks whose layer gave only a pid.
-pub fn name_holders(root: &Root, locks: &mut [Lock]) {
+pub fn name_holders(root: &Root, locks: &mut [Lock], hal_pid: Option<u32>) {
+    // A HAL that is not among our processes counts pids in another namespace.
+    let same_pids = hal_pid.map_or(true, procfs::is_running);
     for lock in locks.iter_mut().filter(|lock| lock.active && !lock.layer.is_in_kernel()) {
-        // Binder releases a dead holder's locks, so the holder of a held one lives.
-        lock.owner_alive = lock.pid.map(|_| true);
+        // Binder releases a dead holder's locks, unless a child has inherited its descriptor.
+        lock.owner_alive = lock.pid.filter(|&pid| pid != 0 && same_pids).map(procfs::is_running);
         if let (Some(pid), None) = (lock.pid, &lock.comm) {
             lock.comm = root.read(format!("/proc/{pid}/comm")).ok();
         }
@@ -26,9 +28,7 @@ pub fn name_holders(root: &Root, locks: &mut [Lock]) {
 /// Every alarm timer, and every descriptor that is polled with `EPOLLWAKEUP`.
 pub fn wakeup_handles(root: &Root, warnings: &mut Vec<String>) -> Result<Vec<WakeupHandle>, Gap> {
     let started = Instant::now();
-    let entries = fs::read_dir(root.path("/proc")).map_err(Gap::unreadable)?;
-    let pids: BTreeSet<u32> =
-        entries.flatten().filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect();
+    let pids = procfs::pids(root).map_err(Gap::unreadable)?;
     let mut handles = Vec::new();
     let mut refused = 0;
     // The newest first: they are the likelier suspects if time runs out.
@@ -39,10 +39,11 @@ pub fn wakeup_handles(root: &Root, warnings: &mut Vec<String>) -> Result<Vec<Wak
         }
         let directory = root.path(format!("/proc/{pid}"));
         match handles_of(&directory) {
-            Ok(kinds) => handles.extend(kinds.into_iter().map(|kind| {
-                let comm = root.read(format!("/proc/{pid}/comm")).unwrap_or_default();
-                WakeupHandle { owner: Process { pid, comm }, kind }
-            })),
+            Ok(kinds) => handles.extend(
+                kinds
+                    .into_iter()
+                    .map(|kind| WakeupHandle { owner: procfs::process(root, pid), kind }),
+            ),
             Err(error) => refused += usize::from(error.kind() == ErrorKind::PermissionDenied),
         }
     }

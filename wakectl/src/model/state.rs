@@ -80,6 +80,13 @@ pub struct Process {
     pub comm: String,
 }
 
+impl Process {
+    /// `backup (pid 412)`.
+    pub(crate) fn describe(&self) -> String {
+        format!("{} (pid {})", self.comm, self.pid)
+    }
+}
+
 /// Something in a process that stands behind an anonymous wakeup source.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct WakeupHandle {

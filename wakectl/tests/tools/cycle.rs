@@ -70,3 +70,45 @@ fn a_plan_that_cannot_work_is_refused_before_any_suspend() {
     assert_eq!(machine.read(STATE), "freeze mem\n");
     assert_eq!(settings(&machine)[1], "5");
 }
+
+/// A machine whose `cycle` was killed while it had `pm_test` on and autosleep off.
+fn after_a_killed_cycle() -> Machine {
+    let machine = Machine::new();
+    machine.write("sys/power/autosleep", "mem\n");
+    let running = machine.start(&["cycle", "--pm-test=core", "--awake=1h"]);
+    machine.wait_for("sys/power/pm_test", "core\n");
+    assert_eq!(machine.run(&["list"]).exits(0).stderr, "");
+    machine.run(&["cycle", "--pm-test=core"]).exits(1).says("another `wakectl cycle` is running");
+    running.signal(Signal::SIGKILL).finish();
+    assert_eq!(settings(&machine), ["core", "0", "off"]);
+    machine
+}
+
+#[test]
+fn the_next_command_undoes_a_killed_cycle_once() {
+    for next in [&["list"][..], &["run", "true"], &["cycle", "-n1", "--pm-test=freezer"]] {
+        let machine = after_a_killed_cycle();
+        machine.run(next).exits(0).says("a `wakectl cycle` was killed");
+        assert_eq!(settings(&machine), ["none", "5", "mem"]);
+        assert_eq!(machine.run(&["list"]).stderr, "");
+    }
+}
+
+#[test]
+fn what_the_user_has_set_since_a_killed_cycle_stays() {
+    let machine = after_a_killed_cycle();
+    machine.write("sys/power/pm_test", "devices\n");
+    machine.run(&["list"]).exits(0);
+    assert_eq!(settings(&machine), ["devices", "5", "mem"]);
+}
+
+#[test]
+fn a_killed_cycle_gives_the_alarm_back() {
+    let machine = Machine::new();
+    machine.write(ALARM, "5000\n");
+    let running = machine.start(&["cycle", "--awake=1h"]);
+    machine.wait_for(ALARM, "1005");
+    running.signal(Signal::SIGKILL).finish();
+    machine.run(&["stats"]).exits(0).says("restoring the alarm of rtc0");
+    assert_eq!(machine.read(ALARM), "5000\n");
+}

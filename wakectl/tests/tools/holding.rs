@@ -2,6 +2,10 @@
 
 use crate::machine::Machine;
 use nix::sys::signal::Signal;
+use std::io::{BufRead, BufReader};
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
 
 const LOCK: &str = "sys/power/wake_lock";
 const UNLOCK: &str = "sys/power/wake_unlock";
@@ -96,4 +100,28 @@ fn suspend_needs_force_and_a_kernel_that_can() {
     machine.run(&["suspend", "--force"]).exits(0);
     assert_eq!(machine.read("sys/power/state"), "mem\n");
     Machine::empty().run(&["suspend", "--force"]).exits(1).says("CONFIG_SUSPEND");
+}
+
+#[test]
+fn a_killed_run_leaves_its_lock_until_the_command_ends_and_no_longer() {
+    let machine = Machine::new();
+    let script = "kill -9 $PPID; cat; cat sys/power/wake_unlock; echo done";
+    let mut running = machine.start(&["run", "--name", "job", "sh", "-c", script]);
+    let errors = BufReader::new(running.child().stderr.take().unwrap());
+    let input = running.child().stdin.take();
+    let (sender, note) = mpsc::channel();
+    thread::spawn(move || sender.send(errors.lines().next()));
+    let note = note.recv_timeout(Duration::from_secs(60)).unwrap().unwrap().unwrap();
+    assert!(note.contains("its lock is kept until pid"), "{note}");
+    drop(input);
+    assert_eq!(running.finish().stdout, "done\n");
+    machine.wait_for(UNLOCK, "job");
+}
+
+#[test]
+fn the_timeout_of_a_killed_run_still_ends_the_lock() {
+    let machine = Machine::new();
+    let running = machine.start(&["run", "--timeout", "2s", "sh", "-c", "kill -9 $PPID; cat"]);
+    machine.wait_for(UNLOCK, "sh");
+    running.finish();
 }

@@ -48,3 +48,14 @@ fn a_closed_pipe_is_no_error_but_a_full_disk_is() {
     let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
     run_into(full).exits(1).says("No space left");
 }
+
+#[test]
+fn short_of_descriptors_it_says_so_and_blames_no_kernel() {
+    let machine = Machine::new();
+    for command in ["why", "list", "stats", "top", "doctor", "cycle", "record night"] {
+        let script = format!("ulimit -n 6; exec \"$0\" --root . {command}");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_wakectl")]).current_dir(machine.path(""));
+        crate::machine::Ran::from(shell.output().unwrap()).exits(1).says("ulimit -n");
+    }
+}

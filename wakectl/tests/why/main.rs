@@ -6,6 +6,7 @@ mod bug_reports;
 mod formats;
 mod kernel_logs;
 mod live;
+mod our_dumps;
 mod outside;
 mod properties;
 mod support;

@@ -1,0 +1,118 @@
+//! What to do about a lock that is held.
+
+use super::roles::{self, is_passing, is_stay_on, Role};
+use super::words::some_of;
+use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
+use crate::output::shell_quote;
+
+pub fn advice(snapshot: &Snapshot, details: &Details, role: Role, lock: &Lock) -> String {
+    let power = snapshot.power.as_ref();
+    let stays_on = is_stay_on(lock)
+        || role == Role::Screen && power.is_some_and(|power| power.stay_on == Some(true));
+    match role {
+        _ if stays_on => "The setting stay_on_while_plugged_in is on: unplug, or set it to 0.",
+        Role::Screen if roles::screen_on(snapshot) == Some(false) => {
+            "Look again in a few seconds. If it stays, see the proximity and doze state in \
+             `dumpsys power`."
+        }
+        Role::Screen => "Turn the screen off, and look again.",
+        Role::ScreenLock => "Press the power key, or make the app release its screen lock.",
+        Role::AppBlocker if snapshot.seen.contains(&Source::Power) => {
+            "The app's lock may have come or gone between the two readings: look again."
+        }
+        Role::AppBlocker => "Add `adb shell dumpsys power` with another --from: it names the app.",
+        Role::Cable if roles::cable(snapshot) == Some(false) => {
+            "Unless the port powers a device, its driver missed the unplug: plug and unplug a \
+             cable, and check the driver's VBUS detection."
+        }
+        Role::Cable => "Unplug the cable, and look again over Wi-Fi or a serial console.",
+        Role::Stranded => {
+            return format!(
+            "Restart {}. The lock ends when that process exits or takes a lock again; the HAL's \
+                 setting stranded_timeout would end it after a time.",
+            roles::stranded_process(lock)
+        )
+        }
+        Role::Owed => "The HAL is stopped, hung or not running: continue or restart it.",
+        Role::Replaced => "Stop the old suspend service. The lock ends with it.",
+        _ => return holder_advice(snapshot, details, lock),
+    }
+    .to_owned()
+}
+
+/// For a lock that a dead process's descriptor keeps alive.
+fn heir_advice(heirs: &[Process], layer: Layer) -> String {
+    let file = if layer == Layer::Device { "/dev/wakelock" } else { "binder" };
+    match heirs {
+        [] => format!(
+            "Another process inherited its descriptor. Find it, as root, with: ls -l /proc/*/fd | \
+             grep {file}"
+        ),
+        [heir] => {
+            format!("End {}, and the lock should go with it: kill {}", heir.describe(), heir.pid)
+        }
+        _ => format!(
+            "The lock ends with the last process that inherited it. End these one at a time: {}.",
+            some_of(heirs.iter().map(Process::describe))
+        ),
+    }
+}
+
+fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String {
+    let unlock = format!("echo {} > /sys/power/wake_unlock", shell_quote(&lock.name));
+    let holder = lock.holder().unwrap_or_else(|| "its holder".to_owned());
+    let kill = lock.pid.map(|pid| format!(": kill {pid}")).unwrap_or_else(|| ".".to_owned());
+    match (lock.layer, &lock.package) {
+        (Layer::Sysfs, _) if lock.expires_in_ms.is_some() => {
+            format!("Wait for its timeout, or release it now: {unlock}")
+        }
+        (Layer::Sysfs, _) if lock.owner_alive == Some(true) => {
+            format!("If {holder} should have finished, release it: {unlock}")
+        }
+        (Layer::Sysfs, _) => format!("If the work it protects is done, release it: {unlock}"),
+        (Layer::Power | Layer::Hal | Layer::Device, _) if lock.owner_alive == Some(false) => {
+            heir_advice(details.heirs_of(lock), lock.layer)
+        }
+        (Layer::Power, Some(package)) => format!(
+            "The app should release it, or take it with a timeout. To end it now: am force-stop {}",
+            shell_quote(package)
+        ),
+        (Layer::Power, None) if !snapshot.live || lock.work_uid.is_some() => {
+            let uid = lock.work_uid.or(lock.uid).filter(|&uid| uid >= 10_000);
+            let lookup = uid.map(|uid| format!(" To name the app: pm list packages --uid {uid}"));
+            format!(
+                "Its holder should release it, or take it with a timeout.{}",
+                lookup.unwrap_or_default()
+            )
+        }
+        // A mirror of a HAL that cannot be asked. Ending that HAL would help nobody.
+        (Layer::Device, _) if lock.comm.as_deref() == Some("suspend-hal") => {
+            "The HAL holds it for a client. Get the HAL to answer, and look again.".to_owned()
+        }
+        (Layer::Hal, _) if lock.name.starts_with("PowerManager") => {
+            "The power manager holds it while it starts, or tells others of a change: look again, \
+             and if it stays, see `dumpsys power`."
+                .to_owned()
+        }
+        (Layer::Power | Layer::Hal | Layer::Device, _)
+            if snapshot.live && lock.owner_alive == Some(true) && lock.pid.is_some() =>
+        {
+            format!("If {holder} should have finished, end it, and the lock goes with it{kill}")
+        }
+        (Layer::Power | Layer::Hal | Layer::Device, _) => {
+            format!("Capture again. If it is still held, {holder} has failed to release it.")
+        }
+        _ if is_passing(lock) => {
+            "Look again: a source is a fault only if it stays, or keeps coming back.".to_owned()
+        }
+        (Layer::Driver, _) => format!(
+            "A driver holds it: see what the device is busy with (dmesg | grep -iF -e {}), or \
+             unbind its driver to check.",
+            shell_quote(&lock.name)
+        ),
+        (Layer::Kernel, _) => format!(
+            "If /sys/power/wake_lock lists it, a program wrote it, and `{unlock}` releases it. \
+             If not, search the kernel's drivers for the name."
+        ),
+    }
+}
