@@ -37,7 +37,9 @@ fn main() -> Result<()> {
         }
         ["enable"] => stay(hal.internal.enable_autosuspend(&suspend_binder::new_token())?),
         ["hang"] => faults::hang(&hal),
-        ["racer", seed, until] => race::racer(&hal, seed.parse()?, until.parse()?),
+        ["racer", seed, until, locks] => {
+            race::racer(&hal, seed.parse()?, until.parse()?, locks.parse()?)
+        }
         _ => bail!("unknown check {arguments:?}"),
     }
 }

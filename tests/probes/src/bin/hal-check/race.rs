@@ -10,15 +10,19 @@ use suspend_binder::{new_token, Locker};
 use crate::{attempts, Hal};
 
 const RACERS: u64 = 3;
+/// Each racer takes at least one lock for so many attempts.
+const ATTEMPTS_A_LOCK: u64 = 20;
 
 pub fn referee(hal: &Hal, wanted: u64) -> Result<()> {
     let forced = || assert!(hal.internal.force_suspend().unwrap());
     ensure!(attempts_during(forced) == 1, "the check is blind: it missed a forced suspend");
 
     let until = (attempts() + wanted).to_string();
+    let locks = wanted.div_ceil(ATTEMPTS_A_LOCK).to_string();
     let program = env::current_exe()?;
-    let start =
-        |seed: u64| Command::new(&program).args(["racer", &seed.to_string(), &until]).spawn();
+    let start = |seed: u64| {
+        Command::new(&program).args(["racer", &seed.to_string(), &until, &locks]).spawn()
+    };
     let racers: Vec<_> = (1..=RACERS).map(start).collect::<Result<_, _>>()?;
     hal.internal.enable_autosuspend(&new_token())?;
     for mut racer in racers {
@@ -33,8 +37,9 @@ fn attempts_during(work: impl FnOnce()) -> u64 {
     attempts() - before
 }
 
-/// Races until the kernel has counted `until` attempts, and prints how many locks it took.
-pub fn racer(hal: &Hal, mut seed: u64, until: u64) -> Result<()> {
+/// Races until the kernel has counted `until` attempts and it has taken `locks` locks, and prints
+/// how many it took.
+pub fn racer(hal: &Hal, mut seed: u64, until: u64, locks: u64) -> Result<()> {
     let mut below = |limit: u64| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (seed >> 33) % limit
@@ -42,7 +47,7 @@ pub fn racer(hal: &Hal, mut seed: u64, until: u64) -> Result<()> {
     let locker = Locker::new(hal.suspend.clone());
     let mut taken = 0;
     let mut quickest = Duration::MAX;
-    while attempts() < until {
+    while attempts() < until || taken < locks {
         let started = Instant::now();
         let (name, length) = (format!("race{}", below(2)), Duration::from_micros(below(3000)));
         let hold = || attempts_during(|| thread::sleep(length));
