@@ -1,6 +1,7 @@
 //! Describes a guest, and boots it.
 
 mod accelerator;
+mod clock;
 mod console;
 mod qemu;
 mod session;
@@ -8,11 +9,14 @@ mod session;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{bail, Result};
 
 use crate::programs::Selection;
 use crate::{image, Kernel};
 pub use session::{Run, Session};
+
+/// How often a guest is booted before its timer is given up on.
+const BOOTS: usize = 5;
 
 /// A virtual machine to run a script in. It has no network.
 ///
@@ -45,11 +49,7 @@ pub enum Job<'a> {
 impl Guest {
     /// One CPU, the services running, the tests' probes on `PATH`, no Java.
     pub fn new(kernel: Kernel) -> Self {
-        let (seconds, kernel_args) = match kernel {
-            // On a busy host its timer ticks alone can starve it for the default 21 s.
-            Kernel::Debug => (480, " rcupdate.rcu_cpu_stall_timeout=120"),
-            _ => (180, ""),
-        };
+        let seconds = if kernel == Kernel::Debug { 480 } else { 180 };
         Self {
             kernel,
             bare: false,
@@ -58,7 +58,7 @@ impl Guest {
             counts_instructions: false,
             cpus: 1,
             timeout: Some(Duration::from_secs(seconds)),
-            kernel_args: kernel_args.into(),
+            kernel_args: String::new(),
             copies: Vec::new(),
             files: Vec::new(),
         }
@@ -157,7 +157,14 @@ impl Guest {
             root.file("script", 0o755, script.as_bytes());
         }
         root.file("etc/guest", 0o644, self.settings(job).as_bytes());
-        Session::new(qemu::start(self, job, &base.kernel, &root)?, job, self.timeout)
+        for _ in 0..BOOTS {
+            let machine = qemu::start(self, job, &base.kernel, &root)?;
+            let mut session = Session::new(machine, job, self.timeout)?;
+            if !session.has_wrong_timer()? {
+                return Ok(session);
+            }
+        }
+        bail!("the guest measured its timer wrongly in {BOOTS} boots; the host is too busy")
     }
 
     /// The variables that the guest's `init` reads.

@@ -19,6 +19,8 @@ const BAD_TAINTS: u64 = 1 << 5 | 1 << 7 | 1 << 9 | 1 << 14;
 /// What the console has said so far.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Reading {
+    /// Whether the kernel measured its timer rightly. If not, `init` goes no further.
+    pub timer_is_right: Option<bool>,
     pub started: bool,
     pub status: Option<i32>,
     /// `init` got to its last line, so all output has been sent.
@@ -32,7 +34,9 @@ impl Reading {
         let Some((_, message)) = line.trim_end().split_once("] ") else { return };
         let report = message.strip_prefix("guest: ").unwrap_or_default();
         let mut fault = None;
-        if report == "started" {
+        if let Some(verdict) = report.strip_prefix("timer ") {
+            self.timer_is_right = Some(verdict == "right");
+        } else if report == "started" {
             self.started = true;
         } else if let Some(status) = report.strip_prefix("exit ") {
             self.status = status.parse().ok();
@@ -66,7 +70,7 @@ mod tests {
         let reading = read(&["guest: started", "lock x] BUG: y", "guest: exit 3", out_of_tree]);
         assert_eq!(
             reading,
-            Reading { started: true, status: Some(3), shut_down: true, fault: None }
+            Reading { started: true, status: Some(3), shut_down: true, ..Reading::default() }
         );
     }
 

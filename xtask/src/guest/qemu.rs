@@ -10,7 +10,8 @@ use std::time::Duration;
 
 use anyhow::{bail, Context, Result};
 
-use super::{accelerator, Guest, Job};
+use super::accelerator::Accelerator;
+use super::{Guest, Job};
 use crate::image::Archive;
 use crate::{packages, Arch};
 
@@ -136,9 +137,11 @@ fn machine(guest: &Guest, kernel: &Path) -> Result<Command> {
             "ttyAMA0",
         ),
     };
-    command.args(board.split_whitespace()).args(accelerator::options(guest, kernel)?);
+    let accelerator = Accelerator::choose(guest, kernel)?;
+    command.args(board.split_whitespace()).args(accelerator.qemu_options());
     command.args("-nodefaults -no-user-config -no-reboot -display none -nic none -m 1G".split(' '));
     command.args(["-smp", &guest.cpus.to_string()]);
-    command.args(["-append", &format!("console={console} {KERNEL_ARGS}{}", guest.kernel_args)]);
+    let (clock, own) = (accelerator.clock_args(guest.kernel.arch()), &guest.kernel_args);
+    command.args(["-append", &format!("console={console} {KERNEL_ARGS} {clock}{own}")]);
     Ok(command)
 }

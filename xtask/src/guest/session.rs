@@ -92,6 +92,12 @@ impl Session {
         })
     }
 
+    /// Waits for `init`'s first report. A guest that ends before it fails when it is next asked.
+    pub(super) fn has_wrong_timer(&mut self) -> Result<bool> {
+        while self.reading.timer_is_right.is_none() && self.advance()? {}
+        Ok(self.reading.timer_is_right == Some(false))
+    }
+
     /// What the guest has done so far, without the script's output.
     pub fn so_far(&mut self) -> &Run {
         while let Ok(message) = self.messages.try_recv() {
