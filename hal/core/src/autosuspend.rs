@@ -8,10 +8,12 @@ use std::io;
 use std::task::Waker;
 use std::time::Duration;
 
-use crate::hal::{remember, Activity, State};
+use log::Level;
+
 use crate::limits::START_UP_GRACE;
 use crate::peers::Round;
-use crate::{Call, Hal, Lock, Outcome, Platform, Refusal};
+use crate::state::{remember, Activity, Flight, State};
+use crate::{AnyMutex, Call, Hal, Outcome, Platform, Refusal};
 
 /// A run of refusals this long is no race, and worth a line in the log.
 const REFUSALS_WORTH_TELLING: u64 = 8;
@@ -103,11 +105,10 @@ impl<P: Platform> Hal<P> {
     /// Moves the loop on by one step, which may block in the kernel. Call it from one thread only,
     /// and first when clients can reach the service: the start-up grace runs from then.
     pub fn step(&self, waker: &Waker) -> Step {
-        let work = {
-            let state = &mut *self.state.lock();
+        let work = self.update(|state, now| {
             remember(&mut state.loop_waker, waker);
-            state.plan(self.platform.now())
-        };
+            state.plan(now)
+        });
         match work {
             Work::None(step) => return step,
             Work::ReadCount(activity) => self.read_count(activity),
@@ -127,15 +128,13 @@ impl<P: Platform> Hal<P> {
 
     fn read_count(&self, activity: Activity) {
         let count = self.platform.read_wakeup_count();
-        let state = &mut *self.state.lock();
-        let now = self.platform.now();
-        match count {
+        self.update(|state, now| match count {
             Ok(count) => {
                 let round = state.peers.begin_round(Call::Ping, now);
                 state.stage = Stage::Pinging(round, Ticket { count, activity });
             }
             Err(error) => state.refused("reading", &error, now),
-        }
+        });
     }
 
     fn attempt(&self, ticket: Ticket) {
@@ -143,19 +142,22 @@ impl<P: Platform> Hal<P> {
         if !self.state.lock().clear_for_attempt(&ticket) {
             return;
         }
-        let outcome =
+        let mut outcome =
             self.platform.write_wakeup_count(ticket.count).map(|()| self.platform.suspend());
-        let state = &mut *self.state.lock();
-        let now = self.platform.now();
-        match outcome {
-            Ok(outcome) => state.attempted(outcome, now),
-            // A mirrored lock is an event too. Its holder, not the kernel, sets the pace then.
-            Err(_) if state.activity.acquired != ticket.activity.acquired => {
+        let flight = std::mem::replace(&mut self.state.lock().flight, Flight::None);
+        drop(gate);
+        if let Ok(outcome) = &mut outcome {
+            self.platform.explain(outcome);
+        }
+        let is_unwanted = flight == Flight::Aborting;
+        self.update(|state, now| match outcome {
+            Ok(outcome) => state.attempted(outcome, is_unwanted, now),
+            // A client's lock is an event too. Its holder, not the kernel, sets the pace then.
+            Err(_) if is_unwanted || state.activity.acquired != ticket.activity.acquired => {
                 state.stage = Stage::Locks;
             }
             Err(error) => state.refused("writing", &error, now),
-        }
-        drop(gate);
+        });
     }
 }
 
@@ -177,11 +179,13 @@ impl State {
                 return Work::ReadCount(self.activity);
             }
             Stage::Delay { .. } | Stage::Kernel | Stage::Suspending => Stage::Locks,
-            Stage::Pinging(round, ticket) => match self.peers.advance(round, now) {
-                Some(deadline) => return Work::None(Step::At(deadline)),
-                None => return Work::Attempt(*ticket),
-            },
-            Stage::Notifying(round) => match self.peers.advance(round, now) {
+            Stage::Pinging(round, ticket) => {
+                match self.peers.advance(round, now, &mut self.notes) {
+                    Some(deadline) => return Work::None(Step::At(deadline)),
+                    None => return Work::Attempt(*ticket),
+                }
+            }
+            Stage::Notifying(round) => match self.peers.advance(round, now, &mut self.notes) {
                 Some(deadline) => return Work::None(Step::At(deadline)),
                 None => pause,
             },
@@ -196,21 +200,32 @@ impl State {
         let clear = self.locks.blocking == 0
             && self.peers.has_tokens()
             && self.activity.abandoned == ticket.activity.abandoned;
-        self.stage = if clear { Stage::Suspending } else { Stage::Locks };
+        (self.stage, self.flight) = match clear {
+            true => (Stage::Suspending, Flight::UnderWay),
+            false => (Stage::Locks, Flight::None),
+        };
         clear
     }
 
-    fn attempted(&mut self, outcome: Outcome, now: Duration) {
-        let verdict = self.backoff.after_attempt(&outcome);
+    fn attempted(&mut self, outcome: Outcome, is_unwanted: bool, now: Duration) {
+        let is_own_abort = is_unwanted && outcome.error.is_some();
+        let verdict = match is_own_abort {
+            true => self.backoff.after_own_abort(),
+            false => self.backoff.after_attempt(&outcome),
+        };
         let attempt = self.history.record(outcome, &verdict);
-        let (reasons, delay) = (&attempt.reasons, self.backoff.delay);
+        let (reasons, asleep, delay) = (&attempt.reasons, attempt.asleep, self.backoff.delay);
         match &attempt.error {
-            None => log::debug!("slept for {:?}; woken by {reasons:?}", attempt.asleep),
+            None => self
+                .notes
+                .add(Level::Debug, format_args!("slept for {asleep:?}; woken by {reasons:?}")),
             Some(error) => {
                 // The first of a run, and then ever fewer.
-                let tell = self.backoff.bad_in_a_row.is_power_of_two();
-                let level = if tell { log::Level::Info } else { log::Level::Debug };
-                log::log!(level, "suspend failed: {error}; {reasons:?}; next try in {delay:?}");
+                let tell = !is_own_abort && self.backoff.bad_in_a_row.is_power_of_two();
+                self.notes.add(
+                    if tell { Level::Info } else { Level::Debug },
+                    format_args!("suspend failed: {error}; {reasons:?}; next try in {delay:?}"),
+                );
             }
         }
         self.stage = Stage::Notifying(self.peers.begin_round(Call::Wakeup(attempt), now));
@@ -219,9 +234,11 @@ impl State {
     fn refused(&mut self, doing: &str, error: &io::Error, now: Duration) {
         let pause = self.backoff.after_refusal();
         if self.backoff.refusals_in_a_row == REFUSALS_WORTH_TELLING {
-            log::warn!(
-                "{doing} wakeup_count keeps failing ({error}): either wakeup events never stop, or \
-                 the kernel's own autosleep is on (write \"off\" to /sys/power/autosleep)"
+            let why = "either wakeup events never stop, or the kernel's own autosleep is on \
+                       (write \"off\" to /sys/power/autosleep)";
+            self.notes.add(
+                Level::Warn,
+                format_args!("{doing} wakeup_count keeps failing ({error}): {why}"),
             );
         }
         self.stage = Stage::Delay { until: now + pause };

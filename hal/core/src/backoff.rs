@@ -58,6 +58,13 @@ impl Backoff {
         Self { delay: config.base, config, bad_in_a_row: 0, refusals: 0, refusals_in_a_row: 0 }
     }
 
+    /// An attempt that the service aborted for a client says nothing about the system.
+    pub(crate) fn after_own_abort(&mut self) -> Verdict {
+        self.refusals_in_a_row = 0;
+        let delay_before = self.delay;
+        Verdict { delay_before, short: false, began_backoff: false, continued_backoff: false }
+    }
+
     pub(crate) fn after_attempt(&mut self, outcome: &Outcome) -> Verdict {
         let config = &self.config;
         let failed = outcome.error.is_some();

@@ -2,6 +2,14 @@
 
 use std::time::Duration;
 
+/// Begins the name of a lock that stands for a client of an earlier service. The command follows.
+pub const STRANDED_PREFIX: &str = "suspend-hal.stranded:";
+
+/// Locks whose names begin so say that the screen is lit, that autosuspend is off, or that other
+/// locks may be out of sight. They are meant to be held for hours.
+const NO_WILDCARDS: [&str; 4] =
+    ["PowerManagerService.", "PowerManager.SuspendLockout", "suspend-client.", "suspend-hal."];
+
 /// A limit on how long each lock with a matching name may block suspend.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct CapRule {
@@ -14,6 +22,14 @@ pub struct CapRule {
 }
 
 impl CapRule {
+    /// Whether the rule caps the lock `name`. The power manager's blockers and this project's own
+    /// locks must be named in full; for stranded clients, [`STRANDED_PREFIX`] is enough.
+    pub fn applies_to(&self, name: &str) -> bool {
+        let is_protected = NO_WILDCARDS.iter().any(|prefix| name.starts_with(prefix));
+        let is_meant = || self.pattern == name || self.pattern.starts_with(STRANDED_PREFIX);
+        (!is_protected || is_meant()) && self.matches(name)
+    }
+
     /// Whether the pattern matches the whole of `name`.
     pub fn matches(&self, name: &str) -> bool {
         let (mut pattern, mut text) = (self.pattern.chars(), name.chars());

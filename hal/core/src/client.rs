@@ -42,7 +42,7 @@ pub struct SlowClient {
     pub call: &'static str,
     /// How long the present call has been waiting.
     pub stuck: Duration,
-    /// Events lost because its queue was full.
+    /// Events lost because its queue was full, or it was frozen.
     pub dropped: u64,
 }
 

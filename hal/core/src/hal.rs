@@ -1,19 +1,16 @@
-//! The service's state, its lock methods and its statistics.
+//! The service, its lock methods and its statistics.
 
 use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
-use crate::autosuspend::Stage;
-use crate::backoff::Backoff;
-use crate::history::History;
 use crate::limits::{shorten, NAME_BYTES};
-use crate::locks::Locks;
-use crate::peers::{Peers, Role};
+use crate::peers::Role;
+use crate::state::{remember, Flight, State};
 use crate::watchers::Watchers;
 use crate::{
-    Attempt, BackoffConfig, Caller, CapRule, Client, Hold, Lock, LockEvent, LockRow, Mirror, Phase,
-    Platform, Refusal, SlowClient, Totals,
+    AnyMutex, Attempt, BackoffConfig, Caller, CapRule, Client, Hold, LockEvent, LockRow, Mirror,
+    Phase, Platform, Refusal, SlowClient, Totals,
 };
 
 /// The settings that the logic depends on.
@@ -28,33 +25,21 @@ pub struct Config {
 /// The suspend service.
 pub struct Hal<P: Platform> {
     pub(crate) platform: P,
-    /// Held by every acquire, and by the loop from its last look at the locks until the resume. So
-    /// an acquire either returns before that look, and is seen, or waits for the attempt to end.
-    ///
-    /// Lock order: `gate`, then `state`. `state` is never held across a call that can block.
+    /// Held by the loop from its last look at the locks until the resume. An acquire is either
+    /// counted before that look, and is seen, or finds the attempt under way and waits here.
     pub(crate) gate: P::Gate,
+    /// Held through each acquire and release, so that it hears of them in order.
+    pub(crate) audience: P::Mutex<Audience>,
+    /// Never held across a call that can block: not to the kernel, `/proc`, a client or the log.
+    ///
+    /// Lock order: `gate` or `audience`, never both; then `state`.
     pub(crate) state: P::Mutex<State>,
 }
 
-pub(crate) struct State {
-    pub(crate) locks: Locks,
+/// Those outside the process who are told of locks.
+pub(crate) struct Audience {
+    mirror: Box<dyn Mirror>,
     pub(crate) watchers: Watchers,
-    pub(crate) peers: Peers,
-    pub(crate) backoff: Backoff,
-    pub(crate) history: History,
-    pub(crate) stage: Stage,
-    /// The end of the start-up grace, once the loop has started.
-    pub(crate) not_before: Option<Duration>,
-    pub(crate) activity: Activity,
-    pub(crate) loop_waker: Option<Waker>,
-    cap_waker: Option<Waker>,
-}
-
-/// Counters by which the loop tells what happened while it was not looking.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Activity {
-    pub(crate) acquired: u64,
-    pub(crate) abandoned: u64,
 }
 
 /// The state of the service at one moment.
@@ -84,41 +69,26 @@ pub struct Status {
     pub caps: Vec<Arc<CapRule>>,
 }
 
-impl State {
-    pub(crate) fn wake_loop(&self) {
-        self.loop_waker.iter().for_each(Waker::wake_by_ref);
-    }
-
-    fn wake_loop_if_unblocked(&self) {
-        if self.locks.blocking == 0 && matches!(self.stage, Stage::Locks) {
-            self.wake_loop();
-        }
-    }
-}
-
-/// Keeps `waker` in `place`, without cloning it on every call.
-pub(crate) fn remember(place: &mut Option<Waker>, waker: &Waker) {
-    if !place.as_ref().is_some_and(|known| known.will_wake(waker)) {
-        *place = Some(waker.clone());
-    }
-}
-
 impl<P: Platform> Hal<P> {
     /// A service with no locks and autosuspend off.
     pub fn new(platform: P, mirror: Box<dyn Mirror>, config: Config) -> Self {
-        let state = State {
-            locks: Locks::new(mirror, config.caps),
-            watchers: Watchers::default(),
-            peers: Peers::default(),
-            backoff: Backoff::new(config.backoff),
-            history: History::default(),
-            stage: Stage::Off,
-            not_before: None,
-            activity: Activity::default(),
-            loop_waker: None,
-            cap_waker: None,
-        };
-        Self { platform, gate: Lock::new(()), state: Lock::new(state) }
+        Self {
+            platform,
+            gate: AnyMutex::new(()),
+            audience: AnyMutex::new(Audience { mirror, watchers: Watchers::default() }),
+            state: AnyMutex::new(State::new(config)),
+        }
+    }
+
+    /// Runs `change` on the state, with the time, and then logs what it noted.
+    pub(crate) fn update<T>(&self, change: impl FnOnce(&mut State, Duration) -> T) -> T {
+        let mut state = self.state.lock();
+        let result = change(&mut state, self.platform.now());
+        if let Some(notes) = state.notes.take() {
+            drop(state);
+            notes.write();
+        }
+        result
     }
 
     /// The clock and kernel that were injected.
@@ -126,48 +96,95 @@ impl<P: Platform> Hal<P> {
         &self.platform
     }
 
-    /// Takes a lock. From its return until the release, no autosuspend attempt begins.
+    /// Takes a lock. From its return until the release, no autosuspend attempt begins. One that is
+    /// under way is aborted if the kernel allows, and waited for.
     pub fn acquire(&self, caller: Caller, name: &str) -> Result<Hold, Refusal> {
         let name = shorten(name, NAME_BYTES);
-        let _gate = self.gate.lock();
-        let state = &mut *self.state.lock();
-        let now = self.platform.now();
-        let hold = state.locks.acquire(caller, &name, now, || self.identify(caller))?;
-        state.activity.acquired += 1;
-        if state.locks.ends_first(&hold) {
-            state.cap_waker.iter().for_each(Waker::wake_by_ref);
+        let mut client = None;
+        loop {
+            let mut audience = self.audience.lock();
+            let granted = self.update(|state, now| {
+                let taken = state.locks.acquire(caller, &name, now, client, &mut state.notes)?;
+                let Some((hold, change)) = taken else { return Ok(None) };
+                state.activity.acquired += 1;
+                if state.locks.ends_first(&hold) {
+                    state.cap_waker.iter().for_each(Waker::wake_by_ref);
+                }
+                Ok(Some((hold, change.is_edge, state.object_to_flight())))
+            })?;
+            let Some((hold, is_edge, flight)) = granted else {
+                drop(audience);
+                client = Some(self.identify(caller));
+                continue;
+            };
+            self.abort(flight);
+            if is_edge {
+                audience.mirror.hold(&name);
+            }
+            audience.watchers.notify(&name, LockEvent::Acquired);
+            drop(audience);
+            self.wait_out(flight);
+            return Ok(hold);
         }
-        state.watchers.notify(&name, LockEvent::Acquired);
-        Ok(hold)
+    }
+
+    pub(crate) fn abort(&self, flight: Flight) {
+        if flight == Flight::UnderWay {
+            self.platform.abort_attempt();
+        }
+    }
+
+    pub(crate) fn wait_out(&self, flight: Flight) {
+        if flight != Flight::None {
+            drop(self.gate.lock());
+        }
     }
 
     /// Releases a lock at its holder's word.
     pub fn release(&self, hold: Hold) {
-        self.release_in(&mut self.state.lock(), hold);
+        self.end(hold, |_, _| {});
     }
 
     /// Releases a lock that its holder dropped without a word, and so has probably died.
     pub fn abandon(&self, hold: Hold) {
-        let state = &mut *self.state.lock();
-        state.activity.abandoned += 1;
-        // If it hung before it died, only a wait lets the news of its token's death arrive in time.
-        state.peers.wait_again_for(state.locks.holder_of(&hold));
-        self.release_in(state, hold);
+        self.end(hold, |state, hold| {
+            state.activity.abandoned += 1;
+            // The loop skips a hung client's token. If that client has died, its token is dead
+            // too, and the loop must wait for a ping to find that out.
+            state.peers.wait_again_for(state.locks.holder_of(hold));
+        });
     }
 
-    fn release_in(&self, state: &mut State, hold: Hold) {
-        state.watchers.notify(state.locks.name_of(&hold), LockEvent::Released);
-        state.locks.release(hold, self.platform.now());
-        state.wake_loop_if_unblocked();
+    fn end(&self, hold: Hold, first: impl FnOnce(&mut State, &Hold)) {
+        let mut audience = self.audience.lock();
+        let change = self.update(|state, now| {
+            first(state, &hold);
+            let change = state.locks.release(hold, now, &mut state.notes);
+            state.wake_loop_if_unblocked();
+            change
+        });
+        audience.watchers.notify(&change.name, LockEvent::Released);
+        if change.is_edge {
+            audience.mirror.release(&change.name);
+        }
     }
 
     /// Applies the caps that have run out. Call it again at the time returned, or on `waker`.
     pub fn expire_caps(&self, waker: &Waker) -> Option<Duration> {
-        let state = &mut *self.state.lock();
-        remember(&mut state.cap_waker, waker);
-        let next = state.locks.expire(self.platform.now());
-        state.wake_loop_if_unblocked();
+        let mut audience = self.audience.lock();
+        let (ended, next) = self.update(|state, now| {
+            remember(&mut state.cap_waker, waker);
+            let ended = state.locks.expire(now, &mut state.notes);
+            state.wake_loop_if_unblocked();
+            (ended, state.locks.next_expiry())
+        });
+        ended.iter().for_each(|name| audience.mirror.release(name));
         next
+    }
+
+    /// See [`Mirror::repair`].
+    pub fn repair_mirror(&self) -> bool {
+        self.audience.lock().mirror.repair()
     }
 
     pub(crate) fn identify(&self, caller: Caller) -> Arc<Client> {
@@ -187,12 +204,21 @@ impl<P: Platform> Hal<P> {
         cursor: u32,
         mut take: impl FnMut(LockRow, Option<String>) -> bool,
     ) -> Option<u32> {
-        let state = self.state.lock();
-        let mut rows = state.locks.rows_from(cursor, self.platform.now());
-        rows.find_map(|(slot, row)| {
-            let kernel_name = state.locks.mirror.kernel_name(&row.name);
-            (!take(row, kernel_name)).then_some(slot)
-        })
+        const BATCH: usize = 256;
+        // No lock is taken or released meanwhile, so each row agrees with its mirror.
+        let audience = self.audience.lock();
+        let mut first = cursor;
+        loop {
+            let rows: Vec<_> =
+                self.update(|state, now| state.locks.rows_from(first, now).take(BATCH).collect());
+            first = rows.last()?.0 + 1;
+            for (slot, row) in rows {
+                let kernel_name = audience.mirror.kernel_name(&row.name);
+                if !take(row, kernel_name) {
+                    return Some(slot);
+                }
+            }
+        }
     }
 
     /// Wake reasons and their counts, latest first.
@@ -207,6 +233,7 @@ impl<P: Platform> Hal<P> {
 
     /// The state of the service. It never waits for an attempt.
     pub fn status(&self) -> Status {
+        let slow_watchers: Vec<_> = self.audience.lock().watchers.slow_clients().collect();
         let state = self.state.lock();
         let mut enabled_by: Vec<_> = state.peers.clients(Role::Token).cloned().collect();
         enabled_by.sort_by_key(|client| client.caller);
@@ -222,7 +249,7 @@ impl<P: Platform> Hal<P> {
             refusals: state.backoff.refusals,
             refusals_in_a_row: state.backoff.refusals_in_a_row,
             recent: state.history.recent.iter().cloned().collect(),
-            slow_clients: slow_peers.chain(state.watchers.slow_clients()).collect(),
+            slow_clients: slow_peers.chain(slow_watchers).collect(),
             caps: state.locks.rules.clone(),
         }
     }

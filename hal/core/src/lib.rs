@@ -15,19 +15,23 @@ mod hal;
 mod history;
 pub mod limits;
 mod locks;
+mod notes;
 mod peers;
 mod platform;
+mod state;
 mod subscriptions;
 mod table;
 mod watchers;
 
 pub use autosuspend::{Phase, Step};
 pub use backoff::BackoffConfig;
-pub use caps::CapRule;
+pub use caps::{CapRule, STRANDED_PREFIX};
 pub use client::{Caller, Client, ObjectId, Refusal, SlowClient};
 pub use hal::{Config, Hal, Status};
 pub use history::{Attempt, Totals};
 pub use locks::{Hold, LockRow};
 pub use peers::{Call, Next, PeerId};
-pub use platform::{Lock, Mirror, NoMirror, Outcome, Platform};
+#[deprecated(note = "renamed to `AnyMutex`")]
+pub use platform::AnyMutex as Lock;
+pub use platform::{AnyMutex, Mirror, NoMirror, Outcome, Platform};
 pub use watchers::{LockEvent, LockListener};

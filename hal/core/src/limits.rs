@@ -5,6 +5,10 @@ use std::time::Duration;
 
 /// Locks that one process may hold at once.
 pub const LOCKS_PER_PROCESS: usize = 10_000;
+/// Objects of released locks that one process may keep, and still be given new ones.
+pub const RELEASED_OBJECTS_PER_PROCESS: usize = 10_000;
+/// Lock sessions that one process may have open.
+pub const SESSIONS_PER_PROCESS: usize = 256;
 /// Autosuspend tokens that one process may have registered.
 pub const TOKENS_PER_PROCESS: usize = 64;
 /// `registerCallback` registrations of one process.

@@ -1,12 +1,15 @@
-//! Which locks block suspend: the table, less what caps have ended, kept in step with its mirror.
+//! Which locks block suspend: the table, less what caps have ended.
 
 use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 use std::time::Duration;
 
+use log::Level;
+
+use crate::notes::Notes;
 use crate::table::{nanos, Nanos, Row, Slot, Table};
-use crate::{Caller, CapRule, Client, Mirror, Refusal};
+use crate::{Caller, CapRule, Client, Refusal};
 
 /// One held lock. Give it back to [`Hal::release`](crate::Hal::release); dropping it leaks the lock.
 #[derive(Debug)]
@@ -42,9 +45,15 @@ pub struct LockRow {
     pub cap_exceeded: bool,
 }
 
+/// An acquire or a release, for those who are told of it.
+pub(crate) struct Change {
+    pub(crate) name: Arc<str>,
+    /// Its row began, or ceased, to block suspend.
+    pub(crate) is_edge: bool,
+}
+
 pub(crate) struct Locks {
     table: Table,
-    pub(crate) mirror: Box<dyn Mirror>,
     pub(crate) rules: Vec<Arc<CapRule>>,
     timers: BTreeMap<Nanos, Slot>,
     /// Held locks that no cap has ended.
@@ -52,26 +61,29 @@ pub(crate) struct Locks {
 }
 
 impl Locks {
-    pub(crate) fn new(mirror: Box<dyn Mirror>, rules: Vec<CapRule>) -> Self {
+    pub(crate) fn new(rules: Vec<CapRule>) -> Self {
         let rules = rules.into_iter().map(Arc::new).collect();
-        Self { table: Table::default(), mirror, rules, timers: BTreeMap::new(), blocking: 0 }
+        Self { table: Table::default(), rules, timers: BTreeMap::new(), blocking: 0 }
     }
 
+    /// `None` asks for another call, with `client`.
     pub(crate) fn acquire(
         &mut self,
         caller: Caller,
         name: &str,
         now: Duration,
-        identify: impl Fn() -> Arc<Client>,
-    ) -> Result<Hold, Refusal> {
-        let find_rule = || (0..).zip(&self.rules).find(|(_, rule)| rule.matches(name));
-        let slot = self.table.acquire(caller, name, now, identify, || Some(find_rule()?.0))?;
+        client: Option<Arc<Client>>,
+        notes: &mut Notes,
+    ) -> Result<Option<(Hold, Change)>, Refusal> {
+        let find_rule = || Some((0..).zip(&self.rules).find(|(_, rule)| rule.applies_to(name))?.0);
+        let Some(slot) = self.table.acquire(caller, name, now, client, notes, find_rule)? else {
+            return Ok(None);
+        };
         let row = self.table.row(slot);
-        log::debug!("acquire {name:?} for {}; it holds {}", row.client, row.held);
+        let (client, held) = (&row.client, row.held);
+        notes.add(Level::Debug, format_args!("acquire {name:?} for {client}; it holds {held}"));
         self.blocking += 1;
-        if blocking_in(row, &self.rules) == 1 {
-            self.mirror.hold(name);
-        }
+        let is_edge = blocking_in(row, &self.rules) == 1;
         let cap_ends = rule_of(row, &self.rules).and_then(|rule| {
             // Half the range leaves room to look for a free key.
             let earliest = nanos(now.saturating_add(rule.limit)).clamp(1, Nanos::MAX / 2);
@@ -79,7 +91,7 @@ impl Locks {
             self.timers.insert(end, slot);
             NonZeroU64::new(end)
         });
-        Ok(Hold { slot, cap_ends })
+        Ok(Some((Hold { slot, cap_ends }, Change { name: Arc::clone(&row.name), is_edge })))
     }
 
     /// Whether this lock's cap is the next to end.
@@ -87,30 +99,31 @@ impl Locks {
         hold.cap_ends.is_some_and(|end| self.timers.keys().next() == Some(&end.get()))
     }
 
-    pub(crate) fn name_of(&mut self, hold: &Hold) -> &str {
-        &self.table.row(hold.slot).name
-    }
-
     pub(crate) fn holder_of(&mut self, hold: &Hold) -> Caller {
         self.table.row(hold.slot).client.caller
     }
 
-    pub(crate) fn release(&mut self, hold: Hold, now: Duration) {
+    pub(crate) fn release(&mut self, hold: Hold, now: Duration, notes: &mut Notes) -> Change {
         let row = self.table.row(hold.slot);
-        log::debug!("release {:?} for {}; it holds {}", row.name, row.client, row.held - 1);
+        let (name, client, held) = (Arc::clone(&row.name), &row.client, row.held - 1);
+        notes.add(Level::Debug, format_args!("release {name:?} for {client}; it holds {held}"));
         let over_cap = hold.cap_ends.is_some_and(|end| self.timers.remove(&end.get()).is_none());
-        if !over_cap || rule_of(row, &self.rules).is_some_and(|rule| rule.dry_run) {
-            self.blocking -= 1;
-            if blocking_in(row, &self.rules) == 1 {
-                self.mirror.release(&row.name);
-            }
-        }
+        let blocked = !over_cap || rule_of(row, &self.rules).is_some_and(|rule| rule.dry_run);
+        let is_edge = blocked && blocking_in(row, &self.rules) == 1;
+        self.blocking -= u64::from(blocked);
         row.over_cap -= u32::from(over_cap);
         self.table.release(hold.slot, now);
+        Change { name, is_edge }
     }
 
-    /// Applies the caps that have run out, and says when the next one does.
-    pub(crate) fn expire(&mut self, now: Duration) -> Option<Duration> {
+    /// When the next cap runs out.
+    pub(crate) fn next_expiry(&self) -> Option<Duration> {
+        self.timers.keys().next().map(|&end| Duration::from_nanos(end + 1))
+    }
+
+    /// Applies the caps that have run out, and names the rows that ceased to block.
+    pub(crate) fn expire(&mut self, now: Duration, notes: &mut Notes) -> Vec<Arc<str>> {
+        let mut ended = Vec::new();
         // Strictly in the past, so that no new lock is given the key of one that has expired.
         while let Some(timer) = self.timers.first_entry().filter(|timer| *timer.key() < nanos(now))
         {
@@ -120,22 +133,22 @@ impl Locks {
             if row.over_cap == 1 {
                 let effect =
                     if rule.dry_run { "dry run: it still blocks" } else { "it no longer blocks" };
-                log::warn!(
-                    "{} has held {:?} beyond the {:?} cap on {:?}; {effect} suspend",
-                    row.client,
-                    row.name,
-                    rule.limit,
-                    rule.pattern
+                notes.add(
+                    Level::Warn,
+                    format_args!(
+                        "{} has held {:?} beyond the {:?} cap on {:?}; {effect} suspend",
+                        row.client, row.name, rule.limit, rule.pattern
+                    ),
                 );
             }
             if !rule.dry_run {
                 self.blocking -= 1;
                 if blocking_in(row, &self.rules) == 0 {
-                    self.mirror.release(&row.name);
+                    ended.push(Arc::clone(&row.name));
                 }
             }
         }
-        self.timers.keys().next().map(|&end| Duration::from_nanos(end + 1))
+        ended
     }
 
     /// Every row, latest acquire or release first.

@@ -8,7 +8,10 @@ use std::sync::Arc;
 use std::task::Waker;
 use std::time::Duration;
 
+use log::Level;
+
 use crate::limits::{PATIENCE, QUEUED_WAKEUPS};
+use crate::notes::Notes;
 use crate::{Attempt, Caller, Client, ObjectId, SlowClient};
 
 /// Half of [`PATIENCE`]. Callbacks are called one by one for this long, and then all that remain
@@ -155,17 +158,36 @@ impl Peers {
     }
 
     /// Ends the peer's last call and begins its next. Also says whether a call has ended.
-    pub(crate) fn next_call(&mut self, id: PeerId, now: Duration) -> (Next, bool) {
+    pub(crate) fn next_call(
+        &mut self,
+        id: PeerId,
+        now: Duration,
+        notes: &mut Notes,
+    ) -> (Next, bool) {
         let Some(peer) = self.peers.get_mut(&id) else { return (Next::Gone, false) };
         let ended = peer.calling_since.take();
         let was_quick = ended.is_some_and(|since| now.saturating_sub(since) < TURN);
         if peer.slow && was_quick && peer.queue.is_empty() {
-            log::info!("{} answers {} again", peer.client, peer.role.method());
+            let (client, method) = (&peer.client, peer.role.method());
+            notes.add(Level::Info, format_args!("{client} answers {method} again"));
             peer.slow = false;
         }
         let call = peer.queue.pop_front();
         peer.calling_since = call.is_some().then_some(now);
         (call.map_or(Next::Idle, Next::Call), ended.is_some())
+    }
+
+    /// Counts a wake-up that could not be delivered. A ping carries nothing to miss.
+    pub(crate) fn missed(&mut self, id: PeerId, notes: &mut Notes) {
+        let callback = self.peers.get_mut(&id).filter(|peer| peer.role == Role::Callback);
+        let Some(peer) = callback else { return };
+        peer.dropped += 1;
+        // The first, and then ever fewer.
+        if peer.dropped.is_power_of_two() {
+            let (client, lost) = (&peer.client, peer.dropped);
+            let why = "it is frozen, or its Binder buffer is full";
+            notes.add(Level::Warn, format_args!("{client} has missed {lost} wake-ups: {why}"));
+        }
     }
 
     pub(crate) fn begin_round(&self, call: Call, now: Duration) -> Round {
@@ -175,7 +197,12 @@ impl Peers {
     }
 
     /// Moves a round on. Gives the time to come back at, or `None` when it is over.
-    pub(crate) fn advance(&mut self, round: &mut Round, now: Duration) -> Option<Duration> {
+    pub(crate) fn advance(
+        &mut self,
+        round: &mut Round,
+        now: Duration,
+        notes: &mut Notes,
+    ) -> Option<Duration> {
         round.awaited.retain(|id| self.peers.get(id).is_some_and(Peer::is_busy));
         let one_by_one = round.call != Call::Ping && now < round.began + TURN;
         while !one_by_one || round.awaited.is_empty() {
@@ -196,10 +223,11 @@ impl Peers {
         }
         for id in round.awaited.drain(..) {
             let Some(peer) = self.peers.get_mut(&id) else { continue };
-            log::warn!(
-                "{} has not answered {} in time; autosuspend no longer waits for it",
-                peer.client,
-                peer.role.method()
+            let (client, method) = (&peer.client, peer.role.method());
+            let effect = "autosuspend no longer waits for it";
+            notes.add(
+                Level::Warn,
+                format_args!("{client} has not answered {method} in time; {effect}"),
             );
             (peer.slow, peer.was_slow) = (true, true);
         }

@@ -1,4 +1,4 @@
-//! What the logic needs from the outside: a clock, a kernel and locks.
+//! What the logic needs from the outside: a clock, a kernel and mutexes.
 
 use std::io;
 use std::ops::DerefMut;
@@ -7,10 +7,10 @@ use std::time::Duration;
 
 /// The clock and the kernel.
 pub trait Platform {
-    /// The lock around the service's data.
-    type Mutex<T>: Lock<T>;
-    /// The lock that keeps acquires and suspend attempts apart.
-    type Gate: Lock<()>;
+    /// The mutex around the service's data.
+    type Mutex<T>: AnyMutex<T>;
+    /// The mutex on which an acquire waits for an attempt to end.
+    type Gate: AnyMutex<()>;
 
     /// A clock that stands still while the system sleeps.
     fn now(&self) -> Duration;
@@ -26,6 +26,13 @@ pub trait Platform {
 
     /// Suspends, and returns after the resume or the failure.
     fn suspend(&self) -> Outcome;
+
+    /// Makes the attempt that another thread has begun fail, if the kernel offers a way.
+    fn abort_attempt(&self) {}
+
+    /// Adds to the outcome of the loop's latest attempt whatever is slow to find out. Acquires no
+    /// longer wait by then.
+    fn explain(&self, _outcome: &mut Outcome) {}
 
     /// A process's command name; empty if it is not known.
     fn command_of(&self, pid: i32) -> String;
@@ -47,14 +54,14 @@ pub struct Outcome {
 }
 
 /// A mutex, so that a model checker can supply its own.
-pub trait Lock<T> {
-    /// Puts `value` behind a new lock.
+pub trait AnyMutex<T> {
+    /// Puts `value` behind a new mutex.
     fn new(value: T) -> Self;
-    /// Blocks until the lock is free.
+    /// Blocks until the mutex is free.
     fn lock(&self) -> impl DerefMut<Target = T>;
 }
 
-impl<T> Lock<T> for Mutex<T> {
+impl<T> AnyMutex<T> for Mutex<T> {
     fn new(value: T) -> Self {
         Mutex::new(value)
     }
@@ -71,8 +78,13 @@ pub trait Mirror: Send {
     fn hold(&mut self, name: &str);
     /// One process fewer holds `name`.
     fn release(&mut self, name: &str);
-    /// The wakeup source that stands, or last stood, for `name`.
+    /// The wakeup source that stands, or last stood, for `name`. `None` for a name that is held
+    /// and not in the kernel.
     fn kernel_name(&self, name: &str) -> Option<String>;
+    /// Takes again what the kernel has refused or lost. False if a held name is still missing.
+    fn repair(&mut self) -> bool {
+        true
+    }
 }
 
 /// Keeps locks in user space only.

@@ -2,12 +2,15 @@
 
 use std::task::Waker;
 
+use log::Level;
+
 use crate::limits::{
     shorten, LOCK_CALLBACKS_PER_PROCESS, NAME_BYTES, TOKENS_PER_PROCESS,
     WAKEUP_CALLBACKS_PER_PROCESS,
 };
 use crate::peers::Role;
-use crate::{Caller, Hal, Lock, LockListener, Next, ObjectId, PeerId, Platform, Refusal};
+use crate::state::{Flight, State};
+use crate::{AnyMutex, Caller, Hal, LockListener, Next, ObjectId, PeerId, Platform, Refusal};
 
 fn check_limit(
     caller: Caller,
@@ -34,24 +37,33 @@ impl<P: Platform> Hal<P> {
             return Err(Refusal::Unsupported(why.to_owned()));
         }
         let client = self.identify(caller);
-        let state = &mut *self.state.lock();
-        if state.peers.any(|role, object| (role, object) == (Role::Token, token)) {
-            return Ok((false, None));
-        }
-        let has = state.peers.count_of(Role::Token, caller);
-        check_limit(caller, has, TOKENS_PER_PROCESS, "autosuspend tokens")?;
-        let turned_on = !state.peers.has_tokens();
-        if turned_on {
-            log::info!("autosuspend is on, for {client}");
-            state.wake_loop();
-        }
-        Ok((turned_on, Some(state.peers.add(Role::Token, token, client, waker))))
+        self.update(|state, _| {
+            if state.peers.any(|role, object| (role, object) == (Role::Token, token)) {
+                return Ok((false, None));
+            }
+            let has = state.peers.count_of(Role::Token, caller);
+            check_limit(caller, has, TOKENS_PER_PROCESS, "autosuspend tokens")?;
+            let turned_on = !state.peers.has_tokens();
+            if turned_on {
+                state.notes.add(Level::Info, format_args!("autosuspend is on, for {client}"));
+                state.wake_loop();
+            }
+            Ok((turned_on, Some(state.peers.add(Role::Token, token, client, waker))))
+        })
     }
 
     /// Withdraws a token. After this no attempt begins on its account. False if it was not known.
     pub fn disable_autosuspend(&self, token: ObjectId) -> bool {
-        let _gate = self.gate.lock();
-        self.remove_peers(|role, object| (role, object) == (Role::Token, token))
+        let (removed, flight) = self.update(|state, _| {
+            let removed = state.remove_peers(|role, object| (role, object) == (Role::Token, token));
+            (
+                removed,
+                if state.peers.has_tokens() { Flight::None } else { state.object_to_flight() },
+            )
+        });
+        self.abort(flight);
+        self.wait_out(flight);
+        removed
     }
 
     /// Registers a wake-up callback, even if it is registered already, as Android does. Returns the
@@ -78,7 +90,7 @@ impl<P: Platform> Hal<P> {
         listener: Box<dyn LockListener>,
     ) -> Result<bool, Refusal> {
         let (name, client) = (shorten(name, NAME_BYTES), self.identify(caller));
-        let watchers = &mut self.state.lock().watchers;
+        let watchers = &mut self.audience.lock().watchers;
         if name.is_empty() || watchers.is_watching(callback, &name) {
             return Ok(false);
         }
@@ -90,36 +102,43 @@ impl<P: Platform> Hal<P> {
 
     /// Ends every registration of an object whose process has died.
     pub fn forget(&self, dead: ObjectId) {
-        self.state.lock().watchers.forget(dead);
-        self.remove_peers(|_, object| object == dead);
+        self.update(|state, _| state.remove_peers(|_, object| object == dead));
+        self.audience.lock().watchers.forget(dead);
     }
 
     /// Whether `wanted` is registered in any role.
     pub fn knows(&self, wanted: ObjectId) -> bool {
-        let state = self.state.lock();
-        state.peers.any(|_, object| object == wanted) || state.watchers.knows(wanted)
+        let is_peer = self.state.lock().peers.any(|_, object| object == wanted);
+        is_peer || self.audience.lock().watchers.knows(wanted)
     }
 
     /// Tells a peer's thread what to do. Asking also says that the previous call has returned, so
     /// if that found the peer dead, [`forget`](Self::forget) it first.
     pub fn next_call(&self, peer: PeerId) -> Next {
-        let state = &mut *self.state.lock();
-        let (next, a_call_ended) = state.peers.next_call(peer, self.platform.now());
-        if a_call_ended && state.stage.waits_for_peers() {
-            state.wake_loop();
-        }
-        next
+        self.update(|state, now| {
+            let (next, a_call_ended) = state.peers.next_call(peer, now, &mut state.notes);
+            if a_call_ended && state.stage.waits_for_peers() {
+                state.wake_loop();
+            }
+            next
+        })
     }
 
-    fn remove_peers(&self, is_meant: impl Fn(Role, ObjectId) -> bool) -> bool {
-        let state = &mut *self.state.lock();
-        let was_on = state.peers.has_tokens();
-        let removed = state.peers.remove(is_meant);
-        if was_on && !state.peers.has_tokens() {
-            log::info!("autosuspend is off: no token is left");
+    /// Says that the peer's last call did not reach it, though it lives.
+    pub fn call_was_lost(&self, peer: PeerId) {
+        self.update(|state, _| state.peers.missed(peer, &mut state.notes));
+    }
+}
+
+impl State {
+    fn remove_peers(&mut self, is_meant: impl Fn(Role, ObjectId) -> bool) -> bool {
+        let was_on = self.peers.has_tokens();
+        let removed = self.peers.remove(is_meant);
+        if was_on && !self.peers.has_tokens() {
+            self.notes.add(Level::Info, format_args!("autosuspend is off: no token is left"));
         }
         if removed {
-            state.wake_loop();
+            self.wake_loop();
         }
         removed
     }

@@ -2,11 +2,15 @@
 //!
 //! Taking and releasing cost the same however many rows there are, and allocate only for a new row.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
+use log::Level;
+
 use crate::limits::{INACTIVE_ROWS, LOCKS_PER_PROCESS};
+use crate::notes::Notes;
 use crate::{Caller, Client, Refusal};
 
 /// A command name is read again after this long, as the process may have called `exec` or ended.
@@ -61,22 +65,37 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// `client` is the caller as just looked up. Without it, the result is `None` if the table does
+    /// not know the caller, or has known it for too long.
     pub(crate) fn acquire(
         &mut self,
         caller: Caller,
         name: &str,
         now: Duration,
-        identify: impl Fn() -> Arc<Client>,
+        client: Option<Arc<Client>>,
+        notes: &mut Notes,
         find_rule: impl FnOnce() -> Option<u32>,
-    ) -> Result<Slot, Refusal> {
-        let process = self.processes.entry(caller).or_insert_with(|| Process {
-            client: identify(),
-            command_read: now,
-            held: 0,
-            warned: false,
-            rows: HashMap::new(),
-        });
-        process.admit(now, identify)?;
+    ) -> Result<Option<Slot>, Refusal> {
+        let process = match (self.processes.entry(caller), client) {
+            (Entry::Occupied(known), client) => {
+                let process = known.into_mut();
+                match client {
+                    Some(client) => (process.client, process.command_read) = (client, now),
+                    None if now.saturating_sub(process.command_read) < COMMAND_LIFE => {}
+                    None => return Ok(None),
+                }
+                process
+            }
+            (Entry::Vacant(place), Some(client)) => place.insert(Process {
+                client,
+                command_read: now,
+                held: 0,
+                warned: false,
+                rows: HashMap::new(),
+            }),
+            (Entry::Vacant(_), None) => return Ok(None),
+        };
+        process.admit(notes)?;
         let slot = process.rows.get(name).copied().unwrap_or_else(|| {
             let slot = self.free.pop().unwrap_or_else(|| {
                 self.rows.push(None);
@@ -97,7 +116,7 @@ impl Table {
         row.touched = self.touches;
         row.held += 1;
         row.taken += 1;
-        Ok(slot)
+        Ok(Some(slot))
     }
 
     pub(crate) fn release(&mut self, slot: Slot, now: Duration) {
@@ -149,10 +168,14 @@ fn live(rows: &mut [Option<Row>], slot: Slot) -> &mut Row {
 }
 
 impl Process {
-    fn admit(&mut self, now: Duration, identify: impl Fn() -> Arc<Client>) -> Result<(), Refusal> {
+    fn admit(&mut self, notes: &mut Notes) -> Result<(), Refusal> {
         if self.held >= LOCKS_PER_PROCESS {
             if !std::mem::replace(&mut self.warned, true) {
-                log::warn!("{} holds {LOCKS_PER_PROCESS} locks; refusing more", self.client);
+                let client = &self.client;
+                notes.add(
+                    Level::Warn,
+                    format_args!("{client} holds {LOCKS_PER_PROCESS} locks; refusing more"),
+                );
             }
             return Err(Refusal::Limit {
                 pid: self.client.caller.pid,
@@ -160,10 +183,6 @@ impl Process {
                 limit: LOCKS_PER_PROCESS,
                 fix: "release some first",
             });
-        }
-        if now.saturating_sub(self.command_read) >= COMMAND_LIFE {
-            self.client = identify();
-            self.command_read = now;
         }
         self.held += 1;
         Ok(())

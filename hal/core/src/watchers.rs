@@ -19,7 +19,7 @@ pub enum LockEvent {
 pub trait LockListener: Send {
     /// Queues `event` without waiting for the client; false if its queue is full.
     ///
-    /// The service's state is locked meanwhile, which is what keeps events in order.
+    /// Other acquires and releases wait meanwhile, which is what keeps events in order.
     fn notify(&self, event: LockEvent) -> bool;
 }
 

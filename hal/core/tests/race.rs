@@ -8,14 +8,14 @@ use std::time::Duration;
 
 use loom::sync::atomic::AtomicUsize;
 use loom::sync::Arc;
-use suspend_core::{Caller, Config, Hal, Lock, NoMirror, ObjectId, Outcome, Platform, Step};
+use suspend_core::{AnyMutex, Caller, Config, Hal, NoMirror, ObjectId, Outcome, Platform, Step};
 
 const CALLER: Caller = Caller { pid: 1, uid: 0 };
 const TOKEN: ObjectId = ObjectId(1);
 
 struct ModelMutex<T>(loom::sync::Mutex<T>);
 
-impl<T> Lock<T> for ModelMutex<T> {
+impl<T> AnyMutex<T> for ModelMutex<T> {
     fn new(value: T) -> Self {
         Self(loom::sync::Mutex::new(value))
     }
@@ -28,7 +28,7 @@ impl<T> Lock<T> for ModelMutex<T> {
 /// The guarding lock, removed.
 struct NoGate;
 
-impl Lock<()> for NoGate {
+impl AnyMutex<()> for NoGate {
     fn new((): ()) -> Self {
         Self
     }
@@ -54,7 +54,7 @@ struct Model<G> {
     gate: std::marker::PhantomData<G>,
 }
 
-impl<G: Lock<()>> Platform for Model<G> {
+impl<G: AnyMutex<()>> Platform for Model<G> {
     type Mutex<T> = ModelMutex<T>;
     type Gate = G;
 
@@ -95,21 +95,21 @@ impl Wake for Ignore {
     fn wake(self: std::sync::Arc<Self>) {}
 }
 
-fn take_and_release<G: Lock<()>>(hal: &Hal<Model<G>>) {
+fn take_and_release<G: AnyMutex<()>>(hal: &Hal<Model<G>>) {
     let hold = hal.acquire(CALLER, "job").unwrap();
     hal.platform().promises.fetch_add(1, SeqCst);
     hal.platform().promises.fetch_sub(1, SeqCst);
     hal.release(hold);
 }
 
-fn withdraw_the_token<G: Lock<()>>(hal: &Hal<Model<G>>) {
+fn withdraw_the_token<G: AnyMutex<()>>(hal: &Hal<Model<G>>) {
     assert!(hal.disable_autosuspend(TOKEN));
     hal.platform().promises.fetch_add(1, SeqCst);
 }
 
 /// Runs `client` against one pass of the real loop, in every order. Returns how many attempts
 /// began against a promise.
-fn violations<G: Lock<()> + 'static>(client: fn(&Hal<Model<G>>)) -> usize {
+fn violations<G: AnyMutex<()> + 'static>(client: fn(&Hal<Model<G>>)) -> usize {
     let tally = std::sync::Arc::new(Tally::default());
     let shared = tally.clone();
     loom::model(move || {

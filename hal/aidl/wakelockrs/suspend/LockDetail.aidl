@@ -18,7 +18,10 @@ parcelable LockDetail {
     long totalMillis;
     long maxMillis;
     long lastChangeMillis;
-    /** The wakeup source that mirrors, or last mirrored, this row; empty if none. */
+    /**
+     * The wakeup source that mirrors, or last mirrored, this row. Empty in lock mode "counter", and
+     * while the row is held and the kernel does not have it.
+     */
     @utf8InCpp String kernelName;
     /** The hold-time cap that applies; 0 if none. */
     long capMillis;

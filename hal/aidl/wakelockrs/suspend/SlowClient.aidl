@@ -11,6 +11,6 @@ parcelable SlowClient {
     @utf8InCpp String call;
     /** How long the present call has been waiting; 0 if the client has caught up. */
     long stuckMillis;
-    /** Events lost because its queue was full. */
+    /** Events lost because its queue was full, or it was frozen. */
     long droppedEvents;
 }

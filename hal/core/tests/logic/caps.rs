@@ -67,3 +67,23 @@ fn a_dry_run_reports_and_changes_nothing() {
     assert_eq!((world.attempts(), world.row("job").cap_exceeded), (vec![9000], false));
     assert!(!is_mirrored(&world));
 }
+
+#[test]
+fn no_wildcard_caps_a_lit_screen_or_a_stranded_client() {
+    let wildcards = ["*", "PowerManagerService.*", "PowerManagerService.Displa?", "suspend-*"];
+    for name in [
+        "PowerManagerService.Display",
+        "PowerManagerService.WakeLocks",
+        "PowerManager.SuspendLockout",
+        "suspend-client.AutosuspendOff",
+        "suspend-hal.stranded:rild",
+    ] {
+        for (patterns, is_capped) in [(&wildcards[..], false), (&[name], true)] {
+            let rules: Vec<_> = patterns.iter().map(|pattern| (*pattern, 5000, false)).collect();
+            let mut world = capped(&rules);
+            let _hold = world.take(2, name);
+            world.run_until(6000);
+            assert_eq!(!world.attempts().is_empty(), is_capped, "{patterns:?} on {name}");
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 mod autosuspend;
 mod caps;
+mod interruptions;
 mod locks;
 mod slow_clients;
 mod world;
