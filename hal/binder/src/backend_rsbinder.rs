@@ -67,7 +67,9 @@ pub(crate) fn init() -> std::result::Result<(), Error> {
         Ok(path) if !path.is_empty() => vec![path],
         _ => vec![rsbinder::DEFAULT_BINDER_PATH.into(), rsbinder::LEGACY_BINDER_PATH.into()],
     };
-    let Some(path) = candidates.iter().find(|path| Path::new(path).exists()) else {
+    // A device that cannot be looked at may be there, and opening it then gives the reason.
+    let may_exist = |path: &&String| Path::new(path).try_exists().unwrap_or(true);
+    let Some(path) = candidates.iter().find(may_exist) else {
         return Err(Error::NoDevice(candidates.join(" or ")));
     };
     let open = || ProcessState::init(path, rsbinder::DEFAULT_MAX_BINDER_THREADS);

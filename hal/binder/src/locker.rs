@@ -8,12 +8,14 @@ use std::sync::{Arc, OnceLock};
 use crate::aidl::{ILockSession, ILockSessions, ISystemSuspend, IWakeLock, WakeLockType};
 use crate::{backend, Result, Strong};
 
+type SharedSession = Arc<Strong<dyn ILockSession>>;
+
 /// A source of locks from one running service, ours or stock. Make one per connection.
 #[derive(Clone)]
 pub struct Locker {
     service: Strong<dyn ISystemSuspend>,
     /// Empty until the service has answered; `None` if it has no sessions.
-    session: Arc<OnceLock<Option<Arc<Strong<dyn ILockSession>>>>>,
+    session: Arc<OnceLock<Option<SharedSession>>>,
 }
 
 /// A held lock. Dropping it releases it.
@@ -21,7 +23,7 @@ pub struct RemoteLock(Option<Handle>);
 
 enum Handle {
     Object(Strong<dyn IWakeLock>),
-    Number(Arc<Strong<dyn ILockSession>>, i64),
+    Number(SharedSession, i64),
 }
 
 impl Locker {
@@ -34,7 +36,7 @@ impl Locker {
 
     /// A failure is not kept. The next service would stay awake for a process that had used
     /// Android's interface, since it cannot know that this one reconnects.
-    fn session(&self) -> Option<&Arc<Strong<dyn ILockSession>>> {
+    fn session(&self) -> Option<&SharedSession> {
         if let Some(known) = self.session.get() {
             return known.as_ref();
         }

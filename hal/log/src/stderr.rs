@@ -1,6 +1,9 @@
 //! Log lines on standard error.
 
+use std::fs::File;
 use std::io::Write;
+use std::mem::ManuallyDrop;
+use std::os::fd::FromRawFd;
 
 use log::Level;
 
@@ -18,7 +21,10 @@ impl Sink {
         // One write, so that processes sharing the file do not mix their lines. A closed or full
         // log must not stop the program.
         let line = format!("{}: {level}: {message}\n", self.tag);
-        let _ = std::io::stderr().write_all(line.as_bytes());
+        // Not through `io::stderr`, whose mutex a forked child can inherit locked.
+        // SAFETY: descriptor 2 is the process's own for its whole life, and is never closed here.
+        let mut stderr = ManuallyDrop::new(unsafe { File::from_raw_fd(2) });
+        let _ = stderr.write_all(line.as_bytes());
     }
 }
 
