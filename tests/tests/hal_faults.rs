@@ -80,3 +80,65 @@ fn a_waiting_service_never_wakes(kernel: Kernel) {
     );
 }
 on_kernels!(a_waiting_service_never_wakes: rust);
+
+/// `rust` has the module's `wake_lock`, and `stock` the C driver's.
+fn an_acquire_aborts_an_attempt_and_waits_for_no_reasons(kernel: Kernel) {
+    let module = if kernel == Kernel::Stock { "" } else { "load_module" };
+    run(
+        guest(kernel),
+        &format!("{module}\nfast_cycles; start_hal --locks counter; hal-check abort"),
+    );
+}
+on_kernels!(an_acquire_aborts_an_attempt_and_waits_for_no_reasons: rust, stock);
+
+fn a_name_that_is_not_utf_16_gets_its_lock(kernel: Kernel) {
+    run(guest(kernel), "start_hal; hal-check half-a-pair");
+}
+on_kernels!(a_name_that_is_not_utf_16_gets_its_lock: rust);
+
+fn a_stock_services_row_that_is_not_utf_16_hides_no_other(kernel: Kernel) {
+    run(
+        guest(kernel),
+        r#"start_hub; mock-stock-hal six half-a-pair > /dev/null &
+        await is_registered android.system.suspend.ISystemSuspend/default
+        wakectl list --wait 30s > listing
+        grep -q mock listing || fail "$(cat listing)""#,
+    );
+}
+on_kernels!(a_stock_services_row_that_is_not_utf_16_hides_no_other: rust);
+
+fn what_a_frozen_client_misses_is_counted_and_named(kernel: Kernel) {
+    run(
+        guest(kernel),
+        "fast_cycles; start_hal; hal-check frozen-client
+        grep -q 'hal-check .* has missed 1 wake-ups: it is frozen' $LOG",
+    );
+}
+on_kernels!(what_a_frozen_client_misses_is_counted_and_named: rust);
+
+fn empty_sessions_are_limited(kernel: Kernel) {
+    run(guest(kernel), "start_hal; hal-check many-sessions");
+}
+on_kernels!(empty_sessions_are_limited: rust);
+
+#[test]
+#[ignore = "slow under emulation; run by cargo xtask test --all"]
+fn released_objects_are_limited() {
+    let guest = guest(Kernel::Rust).timeout(std::time::Duration::from_secs(1800));
+    run(guest, "start_hal; hal-check many-released-objects");
+}
+
+fn short_of_threads_or_descriptors_it_gives_the_true_cause(kernel: Kernel) {
+    run(
+        guest(kernel),
+        r#"start_hub
+        not su app -c 'ulimit -u 1; exec suspend-hal' 2> starved &
+        await grep -q "cannot start a thread\|ready" starved
+        not grep ready starved; wait $!
+
+        start_hal; hal-check limit-descriptors 0
+        not su app -c "hal-check hold job" 2> refusal
+        grep -q "Too many open files" refusal || fail "$(cat refusal)""#,
+    );
+}
+on_kernels!(short_of_threads_or_descriptors_it_gives_the_true_cause: rust);

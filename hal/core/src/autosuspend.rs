@@ -122,8 +122,9 @@ impl<P: Platform> Hal<P> {
         if let Some(why) = self.platform.unsupported() {
             return Err(Refusal::Unsupported(why.to_owned()));
         }
-        let _gate = self.gate.lock();
-        Ok(self.platform.suspend())
+        let mut outcome = self.between_attempts(|| self.platform.suspend());
+        self.platform.explain(&mut outcome);
+        Ok(outcome)
     }
 
     fn read_count(&self, activity: Activity) {

@@ -30,7 +30,7 @@ pub trait Platform {
     /// Makes the attempt that another thread has begun fail, if the kernel offers a way.
     fn abort_attempt(&self) {}
 
-    /// Adds to the outcome of the loop's latest attempt whatever is slow to find out. Acquires no
+    /// Adds to the outcome of the latest attempt whatever is slow to find out. Acquires no
     /// longer wait by then.
     fn explain(&self, _outcome: &mut Outcome) {}
 

@@ -1,13 +1,15 @@
 //! Who may call what, where no SELinux policy decides it.
 
 use std::collections::BTreeMap;
-use std::fs;
+use std::io;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use nix::errno::Errno;
 use nix::unistd::{geteuid, Group, Uid, User};
 use suspend_binder::{calling_pid, calling_uid, exception, Exception, Result};
-use suspend_core::{Caller, Lock};
+use suspend_core::{AnyMutex, Caller};
+use wakelock_kernel::Credentials;
 
 /// Looking a member up costs more than a lock does, so the answer "yes" is kept for this long.
 const MEMBERSHIP_LIFE: Duration = Duration::from_secs(1);
@@ -41,10 +43,25 @@ impl Access {
         Self { rule, own_uid: geteuid().as_raw(), group, members: Mutex::default() }
     }
 
+    /// Warns if the group that is to have access does not exist.
+    pub(crate) fn check_group(&self) {
+        if self.rule == AccessRule::Checked && matches!(self.gid(), Ok(None)) {
+            log::warn!(
+                "there is no group {:?}, so only root and the service's own user can take locks; \
+                 create it with groupadd, or set lock_group",
+                self.group
+            );
+        }
+    }
+
     /// The caller, if it may take locks and register callbacks.
     pub(crate) fn lock_user(&self) -> Result<Caller> {
         let caller = caller();
-        if self.may_control(caller) || self.is_member(caller) {
+        let cannot_tell = |error| {
+            let why = format!("the suspend service cannot check the caller's groups: {error}");
+            exception(Exception::IllegalState, &why)
+        };
+        if self.may_control(caller) || self.is_member(caller).map_err(cannot_tell)? {
             return Ok(caller);
         }
         let fix = format!("join the group {:?}, or run as root", self.group);
@@ -64,33 +81,49 @@ impl Access {
         self.rule == AccessRule::Open || caller.uid == 0 || caller.uid == self.own_uid
     }
 
-    fn is_member(&self, caller: Caller) -> bool {
+    fn is_member(&self, caller: Caller) -> io::Result<bool> {
         let is_fresh = |checked: &Instant| checked.elapsed() < MEMBERSHIP_LIFE;
-        if Lock::lock(&self.members).get(&caller).is_some_and(is_fresh) {
-            return true;
+        if AnyMutex::lock(&self.members).get(&caller).is_some_and(is_fresh) {
+            return Ok(true);
         }
-        if self.look_up(caller) != Some(true) {
-            return false;
+        if !self.look_up(caller)? {
+            return Ok(false);
         }
-        let mut members = Lock::lock(&self.members);
+        let mut members = AnyMutex::lock(&self.members);
         members.retain(|_, checked| is_fresh(checked));
         members.insert(caller, Instant::now());
-        true
+        Ok(true)
     }
 
     /// Binder names no groups. The process's own are the truth; where `/proc` hides them, or the
     /// process is in another pid namespace, the user database stands in.
-    fn look_up(&self, caller: Caller) -> Option<bool> {
-        let gid = match self.group.parse() {
-            Ok(gid) => gid,
-            Err(_) => Group::from_name(&self.group).ok()??.gid.as_raw(),
-        };
-        if let Ok(status) = fs::read(format!("/proc/{}/status", caller.pid)) {
-            return Some(status_shows(&String::from_utf8_lossy(&status), caller.uid, gid));
+    fn look_up(&self, caller: Caller) -> io::Result<bool> {
+        // First, because the C library can report a lack of descriptors as "no such group".
+        let credentials = Credentials::of_caller(caller.pid, caller.uid)?;
+        let Some(gid) = self.gid()? else { return Ok(false) };
+        if let Some(credentials) = credentials {
+            return Ok(credentials.groups.contains(&gid));
         }
-        let user = User::from_uid(Uid::from_raw(caller.uid)).ok()??;
-        let listed = || Some(Group::from_gid(gid.into()).ok()??.mem.contains(&user.name));
-        Some(user.gid.as_raw() == gid || listed()?)
+        let Some(user) = found(User::from_uid(Uid::from_raw(caller.uid)))? else {
+            return Ok(false);
+        };
+        let group = found(Group::from_gid(gid.into()))?;
+        Ok(user.gid.as_raw() == gid || group.is_some_and(|group| group.mem.contains(&user.name)))
+    }
+
+    fn gid(&self) -> io::Result<Option<u32>> {
+        match self.group.parse() {
+            Ok(gid) => Ok(Some(gid)),
+            Err(_) => Ok(found(Group::from_name(&self.group))?.map(|group| group.gid.as_raw())),
+        }
+    }
+}
+
+/// Some C libraries answer "no such entry" with an error.
+fn found<T>(lookup: nix::Result<Option<T>>) -> io::Result<Option<T>> {
+    match lookup {
+        Err(Errno::ENOENT | Errno::ESRCH) => Ok(None),
+        other => Ok(other?),
     }
 }
 
@@ -102,30 +135,4 @@ fn denied(caller: Caller, action: &str, fix: &str) -> suspend_binder::Status {
     // Only for debugging: any user can cause this line as often as they like.
     log::debug!("pid {}, uid {}, may not {action}", caller.pid, caller.uid);
     exception(Exception::Security, &format!("user {} may not {action}; {fix}", caller.uid))
-}
-
-/// Whether `/proc/PID/status` is that of a process of user `uid` in group `gid`. The user is checked
-/// because the pid may have passed to another process.
-fn status_shows(status: &str, uid: u32, gid: u32) -> bool {
-    let ids = |field| {
-        let line = status.lines().find_map(|line| line.strip_prefix(field)).unwrap_or_default();
-        line.split_whitespace().filter_map(|id| id.parse::<u32>().ok())
-    };
-    let effective = |field| ids(field).nth(1);
-    effective("Uid:") == Some(uid)
-        && (effective("Gid:") == Some(gid) || ids("Groups:").any(|id| id == gid))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn effective_and_supplementary_groups_count_for_the_calling_user_only() {
-        let status =
-            "Name:\tGroups: 7\nUid:\t1\t2\t3\t4\nGid:\t10\t20\t30\t40\nGroups:\t50 3010 \n";
-        let members: Vec<_> = (0..4000).filter(|&gid| status_shows(status, 2, gid)).collect();
-        assert_eq!(members, [20, 50, 3010]);
-        assert!(!status_shows(status, 1, 3010));
-    }
 }

@@ -7,8 +7,9 @@ use std::fmt::{self, Write};
 use suspend_binder::aidl::WakeLockInfo;
 use wakelock_log::escape_controls;
 
-use crate::services::Service;
-use crate::stats::{self, Shed};
+use crate::mirror::Mode;
+use crate::stats::{self, KernelRows, Shed};
+use crate::system::Hal;
 
 const USAGE: &str = "\
 Usage: dumpsys suspend_control_internal [OPTION]...
@@ -23,7 +24,16 @@ Usage: dumpsys suspend_control_internal [OPTION]...
   -h, --help          this text
 ";
 
-type Section = fn(&mut String, &Service) -> fmt::Result;
+/// What a dump describes.
+pub(crate) struct Subject<'a> {
+    pub(crate) hal: &'a Hal,
+    pub(crate) kernel_rows: &'a KernelRows,
+    pub(crate) mode: Mode,
+    /// Why a restart would strand some stock client unseen.
+    pub(crate) restart_trouble: Option<String>,
+}
+
+type Section = fn(&mut String, &Subject) -> fmt::Result;
 
 const SECTIONS: [(&str, Section); 5] = [
     ("--wakelocks", wake_locks),
@@ -58,7 +68,7 @@ pub(crate) fn debug_switch(args: &[String]) -> Option<bool> {
 }
 
 /// As in Android, unknown options alone give nothing: `dumpsys` passes its own to every service.
-pub(crate) fn text(service: &Service, args: &[String]) -> String {
+pub(crate) fn text(service: &Subject, args: &[String]) -> String {
     let has = |option: &str| args.iter().any(|arg| arg == option);
     if has("-h") || has("--help") {
         return USAGE.into();
@@ -72,8 +82,8 @@ pub(crate) fn text(service: &Service, args: &[String]) -> String {
     out
 }
 
-fn wake_locks(out: &mut String, service: &Service) -> fmt::Result {
-    let mut rows = stats::lock_rows(service);
+fn wake_locks(out: &mut String, service: &Subject) -> fmt::Result {
+    let mut rows = stats::lock_rows(service.hal, service.kernel_rows);
     let rule = format!("  {}", "-".repeat(193));
     writeln!(out, "\n{rule}\n |{:>105}{:>90}\n{rule}", "WAKELOCK STATS", "| ")?;
     for (heading, width) in COLUMNS {
@@ -121,7 +131,7 @@ fn cells(row: &WakeLockInfo) -> [String; COLUMNS.len()] {
     ]
 }
 
-fn wakeups(out: &mut String, service: &Service) -> fmt::Result {
+fn wakeups(out: &mut String, service: &Subject) -> fmt::Result {
     writeln!(out, "Wakeups:")?;
     for (name, count) in service.hal.wakeups() {
         writeln!(out, "WakeupInfo{{name: {}, count: {count}}}", escape_controls(&name))?;
@@ -129,7 +139,7 @@ fn wakeups(out: &mut String, service: &Service) -> fmt::Result {
     writeln!(out)
 }
 
-fn kernel_suspends(out: &mut String, service: &Service) -> fmt::Result {
+fn kernel_suspends(out: &mut String, service: &Subject) -> fmt::Result {
     const COUNTS: [&str; 13] = [
         "success",
         "fail",
@@ -164,7 +174,7 @@ fn kernel_suspends(out: &mut String, service: &Service) -> fmt::Result {
     })
 }
 
-fn suspend_controls(out: &mut String, service: &Service) -> fmt::Result {
+fn suspend_controls(out: &mut String, service: &Subject) -> fmt::Result {
     let info = stats::suspend_info(&service.hal.totals());
     writeln!(out, "\nSuspend Info:")?;
     for (label, value, unit) in [

@@ -36,10 +36,13 @@ impl Journal {
     /// stays in the file until it is removed, in case this run is cut short too.
     pub(crate) fn open(root: &Path, name: &str) -> io::Result<(Self, Vec<(Entry, String)>)> {
         let file = Flock::lock(runtime::open(root, name)?, FlockArg::LockExclusiveNonblock)
-            .map_err(|(_, errno)| io::Error::other(format!("another service has {name}: {errno}")))?;
+            .map_err(|(_, errno)| {
+                io::Error::other(format!("another service has {name}: {errno}"))
+            })?;
         let mut bytes = Vec::new();
         (&*file).read_to_end(&mut bytes)?;
-        let text = |record| String::from_utf8_lossy(record).trim_end_matches([' ', '\n']).to_owned();
+        let text =
+            |record| String::from_utf8_lossy(record).trim_end_matches([' ', '\n']).to_owned();
         let mut texts = bytes.chunks_exact(RECORD).map(text);
         let (mut journal, mut left) = (Self { file, records: 1, free: Vec::new() }, Vec::new());
         let header = header(root);

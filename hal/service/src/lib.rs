@@ -3,15 +3,24 @@
 //! The logic is in `suspend_core`. This crate connects it to the kernel and to Binder.
 
 mod access;
+mod descriptors;
 mod dump;
+mod events;
+mod instance;
+mod journal;
 mod mirror;
 mod options;
+mod quota;
+mod refusal;
+mod runtime;
 mod services;
 mod settings;
 mod stats;
+mod stock_clients;
 mod subscribers;
 mod system;
 mod threads;
+mod upkeep;
 mod wake_reason;
 
 use std::ffi::OsString;
@@ -19,18 +28,19 @@ use std::io::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{bail, Context, Result};
-use clap::Parser;
+use anyhow::{Context, Result};
 use nix::sys::signal::{signal, SigHandler, Signal};
-use suspend_binder::SUSPEND_SERVICE;
 use suspend_core::Platform;
 
+use crate::access::Access;
+use crate::events::Events;
+use crate::instance::Replaced;
+use crate::mirror::Mode;
 use crate::options::Options;
 use crate::services::Service;
 use crate::settings::Settings;
-use crate::system::System;
-
-type Hal = suspend_core::Hal<System>;
+use crate::stock_clients::StockClients;
+use crate::system::{Hal, System};
 
 /// The release of the service.
 const VERSION: &str = match option_env!("CARGO_PKG_VERSION") {
@@ -48,7 +58,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     // SAFETY: ignoring a signal installs no handler, so no code runs in signal context.
     let _ = unsafe { signal(Signal::SIGPIPE, SigHandler::SigIgn) };
     wakelock_log::init("suspend-hal");
-    let options = match Options::try_parse_from(arguments) {
+    let options = match Options::read(arguments) {
         Ok(options) => options,
         Err(usage) => {
             let _ = usage.print();
@@ -58,46 +68,67 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     if options.debug {
         wakelock_log::set_debug(true);
     }
-    let result = match Settings::load(&options, wakelock_log::android_property) {
-        Ok(settings) if options.check => {
-            write!(std::io::stdout(), "{settings}").map_err(Into::into)
+    let result = options.settings(wakelock_log::android_property).and_then(|settings| {
+        let access = Access::new(settings.access, settings.lock_group.clone());
+        access.check_group();
+        match options.check {
+            true => Ok(write!(std::io::stdout(), "{settings}")?),
+            false => serve(&options, &settings, access),
         }
-        Ok(settings) => serve(&options, settings),
-        Err(error) => Err(error),
-    };
+    });
     if let Err(error) = &result {
         log::error!("{error:#}");
     }
     result.is_err().into()
 }
 
-fn serve(options: &Options, settings: Settings) -> Result<()> {
+fn serve(options: &Options, settings: &Settings, access: Access) -> Result<()> {
+    let root = &options.root;
     suspend_binder::start_thread_pool()?;
-    if !options.replace && another_is_running() {
-        bail!(
-            "another suspend service is running, and this one would not see its locks; stop it \
-             first, or pass --replace"
-        );
-    }
-    let system = System::open(&options.root, settings.wakestats_log);
+    let events = Events::new().context("cannot open the descriptors that the service waits on")?;
+    let _instance = instance::claim(root, options.replace)?;
+    let replaced = Replaced::find(options.replace, SERVICE_MANAGER_WAIT)?;
+
+    let system = System::open(root, settings.wakestats_log);
     if let Some(why) = system.unsupported() {
         log::error!("locks and statistics will work, but suspend will not: {why}");
     }
-    let (mode, mirror) = mirror::open(settings.locks, &options.root)?;
-    let has_caps = !settings.core.caps.is_empty();
-    let hal = Hal::new(system, mirror, settings.core);
-    let service = Arc::new(Service::new(hal, mode, settings.access, settings.lock_group));
-    if has_caps {
-        let service = Arc::clone(&service);
-        threads::spawn("caps", move || threads::apply_caps(&service.hal))
-            .context("cannot start the thread for hold-time caps")?;
-    }
-    suspend_binder::publish(services::objects(&service)?, SERVICE_MANAGER_WAIT)?;
+    let (mode, mirror) = mirror::open(settings.locks, root, &Arc::clone(&events).into())?;
+    let hal = Arc::new(Hal::new(system, mirror, settings.core()));
+    let stock_clients =
+        Arc::new(StockClients::recover(root, Arc::clone(&hal), Arc::clone(&events)));
+    start_upkeep(Arc::clone(&hal), mode, Arc::clone(&stock_clients), events)?;
+
+    let service = Service::new(Arc::clone(&hal), mode, access, Arc::clone(&stock_clients));
+    let objects = services::objects(&service)?;
+    let adopt_clients = || -> Result<()> {
+        let clients = replaced.as_ref().map(Replaced::clients).transpose()?;
+        clients.into_iter().flatten().for_each(|pid| stock_clients.adopt(pid));
+        Ok(())
+    };
+    adopt_clients()?;
+    suspend_binder::publish_alone(objects, SERVICE_MANAGER_WAIT, instance::give_way)?;
+    // The replaced service has had new clients until now. It may also have ended.
+    adopt_clients().unwrap_or_else(|error| log::info!("{error:#}"));
     log::info!("ready, as pid {}, with --locks {}", std::process::id(), mode.name());
-    threads::autosuspend(&service.hal)
+    threads::autosuspend(&hal)
 }
 
-fn another_is_running() -> bool {
-    suspend_binder::find_any(SUSPEND_SERVICE)
-        .is_ok_and(|other| suspend_binder::ping(&other).is_ok())
+fn start_upkeep(
+    hal: Arc<Hal>,
+    mode: Mode,
+    stock_clients: Arc<StockClients>,
+    events: Arc<Events>,
+) -> Result<()> {
+    // The module takes its sysfs locks with it when it is unloaded, and no call of ours fails.
+    let modules = (mode == Mode::Sysfs).then(|| events.watch_modules()).transpose();
+    let modules = modules.unwrap_or_else(|errno| {
+        log::warn!("a reload of the module will be noticed only at the next lock: {errno}");
+        None
+    });
+    let work = move || upkeep::run(&hal, &stock_clients, &events, modules);
+    let fix = "raise the limit on processes (ulimit -u, TasksMax=)";
+    threads::spawn("upkeep", work)
+        .map_err(|error| anyhow::anyhow!("cannot start a thread: {error}; {fix}"))?;
+    Ok(())
 }

@@ -13,37 +13,50 @@ use suspend_binder::aidl::{
     BnSystemSuspend,
 };
 use suspend_binder::{
-    exception, new_binder, set_extension, AnyBinder, Exception, Status, CONTROL_SERVICE,
-    INTERNAL_SERVICE, SUSPEND_SERVICE,
+    new_binder, set_extension, AnyBinder, Status, CONTROL_SERVICE, INTERNAL_SERVICE,
+    SUSPEND_SERVICE,
 };
-use suspend_core::{Platform, Refusal};
+use suspend_core::Platform;
 
-use crate::access::{Access, AccessRule};
+use crate::access::Access;
 use crate::mirror::Mode;
+use crate::quota::Quota;
 use crate::stats::KernelRows;
-use crate::subscribers::Registry;
-use crate::Hal;
+use crate::stock_clients::StockClients;
+use crate::subscribers::Subscribers;
+use crate::system::Hal;
 
 /// What all the objects share.
 pub(crate) struct Service {
-    pub(crate) hal: Hal,
-    pub(crate) mode: Mode,
-    pub(crate) registry: Registry,
-    pub(crate) kernel_rows: KernelRows,
+    hal: Arc<Hal>,
+    mode: Mode,
     access: Access,
+    stock_clients: Arc<StockClients>,
+    subscribers: Arc<Subscribers>,
+    kernel_rows: KernelRows,
+    sessions: Quota,
+    released_objects: Quota,
     started: Duration,
 }
 
 impl Service {
-    pub(crate) fn new(hal: Hal, mode: Mode, rule: AccessRule, lock_group: String) -> Self {
-        Self {
+    pub(crate) fn new(
+        hal: Arc<Hal>,
+        mode: Mode,
+        access: Access,
+        stock_clients: Arc<StockClients>,
+    ) -> Arc<Self> {
+        Arc::new(Self {
             started: hal.platform().now(),
+            subscribers: Subscribers::new(Arc::clone(&hal)),
             hal,
             mode,
-            registry: Registry::default(),
+            access,
+            stock_clients,
             kernel_rows: KernelRows::default(),
-            access: Access::new(rule, lock_group),
-        }
+            sessions: Quota::of_sessions(),
+            released_objects: Quota::of_released_objects(),
+        })
     }
 }
 
@@ -63,12 +76,4 @@ pub(crate) fn objects(service: &Arc<Service>) -> Result<Vec<(String, AnyBinder)>
         (INTERNAL_SERVICE.into(), internal),
         (SUSPEND_SERVICE.into(), hal),
     ])
-}
-
-pub(crate) fn refuse(refusal: Refusal) -> Status {
-    let kind = match refusal {
-        Refusal::Limit { .. } => Exception::IllegalState,
-        Refusal::Unsupported(_) => Exception::UnsupportedOperation,
-    };
-    exception(kind, &refusal.to_string())
 }

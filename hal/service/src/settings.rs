@@ -1,137 +1,106 @@
-//! Settings, from Android's properties, a file and flags. All three go through [`Settings::set`].
+//! Settings, from Android's properties, a file and flags. All three go through one [`table`].
 
 mod file;
+pub(crate) mod table;
 mod values;
 
 use std::fmt;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{bail, Context, Result};
-use suspend_core::Config;
+use anyhow::{Context, Result};
+use suspend_core::{BackoffConfig, CapRule, Config, STRANDED_PREFIX};
 
 use crate::access::AccessRule;
 use crate::mirror::Mode;
-use crate::options::Options;
+use table::{Kind, Setting, SETTINGS};
 
 const DEFAULT_FILE: &str = "etc/suspend-hal.conf";
 
-/// The settings that Android has too, as `suspend.<key>`.
-const PROPERTIES: [&str; 7] = [
-    "base_sleep_time_millis",
-    "max_sleep_time_millis",
-    "sleep_time_scale_factor",
-    "backoff_threshold_count",
-    "short_suspend_threshold_millis",
-    "failed_suspend_backoff_enabled",
-    "short_suspend_backoff_enabled",
-];
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Settings {
-    pub(crate) core: Config,
     pub(crate) locks: Mode,
     pub(crate) access: AccessRule,
     pub(crate) lock_group: String,
     pub(crate) wakestats_log: bool,
+    backoff: BackoffConfig,
+    stranded_timeout: Option<Duration>,
+    caps: Vec<CapRule>,
     caps_dry_run: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
+        // Android has no autosleep, and there SELinux decides who may call.
+        let is_android = cfg!(target_os = "android");
         Self {
-            core: Config::default(),
-            locks: Mode::Counter,
-            // There, SELinux decides who may call.
-            access: if cfg!(target_os = "android") {
-                AccessRule::Open
-            } else {
-                AccessRule::Checked
-            },
+            locks: if is_android { Mode::Counter } else { Mode::Auto },
+            access: if is_android { AccessRule::Open } else { AccessRule::Checked },
             lock_group: "wakelock".into(),
             wakestats_log: false,
+            backoff: BackoffConfig::default(),
+            stranded_timeout: None,
+            caps: Vec::new(),
             caps_dry_run: false,
         }
     }
 }
 
 impl Settings {
+    /// `file` is the one that the user named, if any.
     pub(crate) fn load(
-        options: &Options,
+        root: &Path,
+        file: Option<&Path>,
+        flags: &[(&Setting, String)],
         property: impl Fn(&str) -> Option<String>,
     ) -> Result<Self> {
         let mut settings = Self::default();
-        for key in PROPERTIES {
-            let Some(value) = property(&format!("suspend.{key}")) else { continue };
+        for setting in SETTINGS.iter().filter(|setting| matches!(setting.kind, Kind::Property(_))) {
+            let name = format!("suspend.{}", setting.key());
             // A phone must still boot.
-            if let Err(error) = settings.set(key, &value) {
-                log::warn!("ignoring the property suspend.{key}: {error}");
+            if let Some(Err(error)) = property(&name).map(|it| (setting.set)(&mut settings, &it)) {
+                log::warn!("ignoring the property {name}: {error}");
             }
         }
-        let default_file = Some(options.root.join(DEFAULT_FILE)).filter(|path| path.exists());
-        if let Some(path) = options.config.as_ref().or(default_file.as_ref()) {
-            file::read(path, |key, value| settings.set(key, value))?;
+        let default_file = Some(root.join(DEFAULT_FILE)).filter(|path| path.exists());
+        if let Some(path) = file.or(default_file.as_deref()) {
+            file::read(path, |key, value| {
+                let setting = SETTINGS.iter().find(|setting| setting.key() == key);
+                let unknown = "there is no such setting; `suspend-hal --help` lists them";
+                (setting.context(unknown)?.set)(&mut settings, value)
+            })?;
         }
         // The first matching cap applies, so for flags to override the file they must come first.
-        let caps_of_file = std::mem::take(&mut settings.core.caps);
-        for (key, value) in options.settings() {
-            settings.set(key, value).with_context(|| format!("--{}", key.replace('_', "-")))?;
+        let caps_of_file = std::mem::take(&mut settings.caps);
+        for (setting, value) in flags {
+            (setting.set)(&mut settings, value).with_context(|| format!("--{}", setting.flag))?;
         }
-        settings.core.caps.extend(caps_of_file);
-        for rule in &mut settings.core.caps {
+        settings.caps.extend(caps_of_file);
+        for rule in &mut settings.caps {
             rule.dry_run |= settings.caps_dry_run;
         }
         Ok(settings)
     }
 
-    fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let millis = || values::count(value).map(|millis| Duration::from_millis(millis.into()));
-        let backoff = &mut self.core.backoff;
-        match key {
-            "base_sleep_time_millis" => backoff.base = millis()?,
-            "max_sleep_time_millis" => backoff.max = millis()?,
-            "sleep_time_scale_factor" => backoff.factor = values::factor(value)?,
-            "backoff_threshold_count" => backoff.tolerated = values::count(value)?,
-            "short_suspend_threshold_millis" => backoff.short_threshold = millis()?,
-            "failed_suspend_backoff_enabled" => backoff.on_failure = values::switch(value)?,
-            "short_suspend_backoff_enabled" => backoff.on_short = values::switch(value)?,
-            "locks" => self.locks = values::choice(value, &Mode::ALL, Mode::name)?,
-            "access" => self.access = values::choice(value, &AccessRule::ALL, AccessRule::name)?,
-            "lock_group" if value.is_empty() => bail!("give a group's name or number"),
-            "lock_group" => self.lock_group = value.into(),
-            "cap" => self.core.caps.push(values::cap(value)?),
-            "caps_dry_run" => self.caps_dry_run = values::switch(value)?,
-            "wakestats_log" => self.wakestats_log = values::switch(value)?,
-            _ => bail!("there is no such setting; `suspend-hal --help` lists them"),
-        }
-        Ok(())
+    pub(crate) fn core(&self) -> Config {
+        let stranded = self.stranded_timeout.map(|limit| CapRule {
+            pattern: format!("{STRANDED_PREFIX}*"),
+            limit,
+            dry_run: self.caps_dry_run,
+        });
+        let caps = self.caps.iter().cloned().chain(stranded).collect();
+        Config { backoff: self.backoff.clone(), caps }
     }
 }
 
 /// A settings file that gives these settings.
 impl fmt::Display for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let backoff = &self.core.backoff;
         writeln!(f, "version = {}", file::VERSION)?;
-        writeln!(f, "locks = {}", self.locks.name())?;
-        writeln!(f, "access = {}", self.access.name())?;
-        writeln!(f, "lock_group = {}", self.lock_group)?;
-        let values: [&dyn fmt::Display; PROPERTIES.len()] = [
-            &backoff.base.as_millis(),
-            &backoff.max.as_millis(),
-            &backoff.factor,
-            &backoff.tolerated,
-            &backoff.short_threshold.as_millis(),
-            &backoff.on_failure,
-            &backoff.on_short,
-        ];
-        for (key, value) in PROPERTIES.iter().zip(values) {
-            writeln!(f, "{key} = {value}")?;
-        }
-        writeln!(f, "wakestats_log = {}", self.wakestats_log)?;
-        writeln!(f, "caps_dry_run = {}", self.caps_dry_run)?;
-        for rule in &self.core.caps {
-            let dry_run = if rule.dry_run { " dry-run" } else { "" };
-            writeln!(f, "cap = \"{}\" {}ms{dry_run}", rule.pattern, rule.limit.as_millis())?;
+        for setting in SETTINGS {
+            for value in (setting.show)(self) {
+                writeln!(f, "{} = {value}", setting.key())?;
+            }
         }
         Ok(())
     }

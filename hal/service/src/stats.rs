@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use suspend_binder::aidl::{SuspendInfo, WakeLockInfo, WakeupInfo};
 use suspend_core::limits::{shorten, NAME_BYTES};
-use suspend_core::{Lock, LockRow, Totals};
+use suspend_core::{AnyMutex, LockRow, Totals};
 use wakelock_kernel::{Kernel, Source};
 
-use crate::services::Service;
+use crate::system::Hal;
 
 /// Three quarters of a process's Binder buffer, which its other calls in flight share.
 const REPLY_BYTES: usize = 768 * 1024;
@@ -47,7 +47,7 @@ impl KernelRows {
             }
             Err(error) => (Vec::new(), HashSet::from([error.to_string()])),
         };
-        let mut logged = Lock::lock(&self.logged);
+        let mut logged = AnyMutex::lock(&self.logged);
         for fault in faults.difference(&logged) {
             log::warn!("left out of the statistics: {fault}");
         }
@@ -57,9 +57,9 @@ impl KernelRows {
 }
 
 /// The service's rows, latest first, and then the kernel's.
-pub(crate) fn lock_rows(service: &Service) -> Vec<WakeLockInfo> {
-    let own = service.hal.lock_rows();
-    let kernel = service.kernel_rows.read(&service.hal.platform().kernel);
+pub(crate) fn lock_rows(hal: &Hal, kernel_rows: &KernelRows) -> Vec<WakeLockInfo> {
+    let own = hal.lock_rows();
+    let kernel = kernel_rows.read(&hal.platform().kernel);
     own.iter().map(native_row).chain(kernel.into_iter().map(kernel_row)).collect()
 }
 
@@ -164,4 +164,4 @@ pub(crate) fn suspend_info(totals: &Totals) -> SuspendInfo {
 }
 
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;

@@ -6,16 +6,20 @@ use std::thread;
 
 use suspend_binder::aidl::{ISuspendCallback, IWakelockCallback};
 use suspend_binder::{exception, AnyBinder, DeathLink, Exception, Result, Strong};
-use suspend_core::{Call, Caller, Lock, LockEvent, LockListener, Next, ObjectId, PeerId};
+use suspend_core::{AnyMutex, Call, Caller, LockEvent, LockListener, Next, ObjectId, PeerId};
 
-use crate::services::{refuse, Service};
+use crate::refusal::refuse;
+use crate::system::Hal;
 use crate::threads;
 
-/// The objects that the core knows, in any role. Lock order: this, then the core's.
-pub(crate) type Registry = Mutex<Objects>;
+pub(crate) struct Subscribers {
+    hal: Arc<Hal>,
+    /// The objects that the core knows, in any role. Lock order: this, then the core's.
+    registry: Mutex<Objects>,
+}
 
 #[derive(Default)]
-pub(crate) struct Objects {
+struct Objects {
     known: Vec<(ObjectId, AnyBinder, DeathLink)>,
     issued: u64,
 }
@@ -40,7 +44,11 @@ impl LockListener for Watcher {
     }
 }
 
-impl Service {
+impl Subscribers {
+    pub(crate) fn new(hal: Arc<Hal>) -> Arc<Self> {
+        Arc::new(Self { hal, registry: Mutex::default() })
+    }
+
     pub(crate) fn add_token(self: &Arc<Self>, caller: Caller, token: &AnyBinder) -> Result<bool> {
         self.register(token, |id| {
             let token = token.clone();
@@ -54,7 +62,7 @@ impl Service {
     }
 
     pub(crate) fn remove_token(&self, token: &AnyBinder) -> bool {
-        let mut objects = Lock::lock(&self.registry);
+        let mut objects = AnyMutex::lock(&self.registry);
         let Some(id) = objects.id_of(token) else { return false };
         let removed = self.hal.disable_autosuspend(id);
         self.drop_if_unused(&mut objects, id);
@@ -95,13 +103,13 @@ impl Service {
         object: &AnyBinder,
         add: impl FnOnce(ObjectId) -> Result<bool>,
     ) -> Result<bool> {
-        let mut objects = Lock::lock(&self.registry);
+        let mut objects = AnyMutex::lock(&self.registry);
         let id = match objects.id_of(object) {
             Some(id) => id,
             None => {
                 objects.issued += 1;
-                let (id, service) = (ObjectId(objects.issued), Arc::clone(self));
-                let link = suspend_binder::link_to_death(object, move || service.forget(id));
+                let (id, subscribers) = (ObjectId(objects.issued), Arc::clone(self));
+                let link = suspend_binder::link_to_death(object, move || subscribers.forget(id));
                 let Ok(link) = link else { return Ok(false) };
                 objects.known.push((id, object.clone(), link));
                 id
@@ -113,7 +121,7 @@ impl Service {
     }
 
     fn forget(&self, dead: ObjectId) {
-        let mut objects = Lock::lock(&self.registry);
+        let mut objects = AnyMutex::lock(&self.registry);
         self.hal.forget(dead);
         self.drop_if_unused(&mut objects, dead);
     }
@@ -132,13 +140,18 @@ impl Service {
         object: ObjectId,
         make_call: impl Fn(Call) -> Result<()> + Send + 'static,
     ) -> Result<(Waker, impl Fn(PeerId))> {
-        let (service, (start, started)) = (Arc::clone(self), mpsc::sync_channel(1));
+        let (subscribers, (start, started)) = (Arc::clone(self), mpsc::sync_channel(1));
         let serve = move || {
             let Ok(peer) = started.recv() else { return };
             loop {
-                match service.hal.next_call(peer) {
+                match subscribers.hal.next_call(peer) {
                     Next::Call(call) => match make_call(call) {
-                        Err(status) if suspend_binder::is_dead(&status) => service.forget(object),
+                        Err(status) if suspend_binder::is_dead(&status) => {
+                            subscribers.forget(object)
+                        }
+                        Err(status) if suspend_binder::was_not_delivered(&status) => {
+                            subscribers.hal.call_was_lost(peer);
+                        }
                         Err(status) => log::debug!("a call to a client failed: {status}"),
                         Ok(()) => {}
                     },

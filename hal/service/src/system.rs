@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -10,13 +11,19 @@ use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::time::{clock_gettime, ClockId};
-use suspend_core::{Outcome, Platform};
+use suspend_core::{AnyMutex, Outcome, Platform};
 use wakelock_kernel::Kernel;
 
 use crate::wake_reason;
 
 /// Android's init takes this kernel lock when zygote restarts, and relies on us to let it go.
 const ZYGOTE_LOCK: &str = "zygote_kwl";
+
+/// The kernel lock by which newer Android aborts an attempt. Its tools know the name.
+const ABORT_LOCK: &str = "userspace-abort";
+
+/// The core, on this system.
+pub(crate) type Hal = suspend_core::Hal<System>;
 
 pub(crate) struct System {
     root: PathBuf,
@@ -26,6 +33,8 @@ pub(crate) struct System {
     wakestats_log: bool,
     /// What [`System::step_failures`] gave when it was last asked.
     step_failures_seen: AtomicU64,
+    /// When the write to `state` began and ended, for the attempt that is to be explained.
+    last_attempt: Mutex<Range<Duration>>,
 }
 
 struct Nodes {
@@ -57,9 +66,15 @@ impl Nodes {
 impl System {
     pub(crate) fn open(root: &Path, wakestats_log: bool) -> Self {
         let (kernel, nodes) = (Kernel::at(root), Nodes::open(root));
-        let step_failures_seen = AtomicU64::new(0);
-        let system =
-            Self { root: root.to_owned(), kernel, nodes, wakestats_log, step_failures_seen };
+        let (step_failures_seen, last_attempt) = Default::default();
+        let system = Self {
+            root: root.to_owned(),
+            kernel,
+            nodes,
+            wakestats_log,
+            step_failures_seen,
+            last_attempt,
+        };
         system.step_failures_seen.store(system.step_failures(), Ordering::Relaxed);
         system
     }
@@ -163,9 +178,26 @@ impl Platform for System {
         // Whole milliseconds, so that clock noise is no sleep.
         let by_clocks = (ended - began, Duration::from_millis(slept.as_millis() as u64));
         let (overhead, asleep) = wake_reason::android_times(self).unwrap_or(by_clocks);
-        let reasons = wake_reason::reasons(self, began, error.as_deref());
+        *AnyMutex::lock(&self.last_attempt) = began..ended;
+        let boottime = clock(ClockId::CLOCK_BOOTTIME);
+        Outcome { error, reasons: Vec::new(), overhead, asleep, boottime }
+    }
+
+    /// Any event since the count was read aborts the attempt, so the lock can be as brief as the
+    /// kernel allows, and a crash leaves nothing held.
+    fn abort_attempt(&self) {
+        let brief = Some(Duration::from_millis(1));
+        let by_sysfs = self.kernel.sysfs_locks().and_then(|locks| locks.lock(ABORT_LOCK, brief));
+        let by_device = |_| self.kernel.device_lock(ABORT_LOCK)?.acquire(brief);
+        if let Err(error) = by_sysfs.or_else(by_device) {
+            log::debug!("a client must wait for the attempt, which cannot be aborted: {error}");
+        }
+    }
+
+    fn explain(&self, outcome: &mut Outcome) {
+        let attempt = AnyMutex::lock(&self.last_attempt).clone();
+        outcome.reasons = wake_reason::reasons(self, &attempt, outcome.error.as_deref());
         self.log_wakeup_sources();
-        Outcome { error, reasons, overhead, asleep, boottime: clock(ClockId::CLOCK_BOOTTIME) }
     }
 
     fn command_of(&self, pid: i32) -> String {

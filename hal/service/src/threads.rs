@@ -1,14 +1,13 @@
-//! The threads that drive the core. Each sleeps until its time or its waker, and never polls.
+//! Threads that sleep until their time or their waker, and the one that runs the loop.
 
 use std::io;
 use std::sync::Arc;
 use std::task::{Wake, Waker};
 use std::thread::{self, Thread};
-use std::time::Duration;
 
 use suspend_core::{Platform, Step};
 
-use crate::Hal;
+use crate::system::Hal;
 
 struct Unpark(Thread);
 
@@ -32,27 +31,13 @@ fn waker_of(thread: Thread) -> Waker {
     Arc::new(Unpark(thread)).into()
 }
 
-fn park(hal: &Hal, until: Option<Duration>) {
-    match until {
-        Some(until) => thread::park_timeout(until.saturating_sub(hal.platform().now())),
-        None => thread::park(),
-    }
-}
-
 pub(crate) fn autosuspend(hal: &Hal) -> ! {
     let waker = waker_of(thread::current());
     loop {
         match hal.step(&waker) {
             Step::Again => {}
-            Step::At(time) => park(hal, Some(time)),
-            Step::WhenWoken => park(hal, None),
+            Step::At(time) => thread::park_timeout(time.saturating_sub(hal.platform().now())),
+            Step::WhenWoken => thread::park(),
         }
-    }
-}
-
-pub(crate) fn apply_caps(hal: &Hal) {
-    let waker = waker_of(thread::current());
-    loop {
-        park(hal, hal.expire_caps(&waker));
     }
 }

@@ -1,6 +1,7 @@
 //! What ended a sleep or an attempt: from Android's nodes, or else from what mainline offers,
 //! in Android's words.
 
+use std::ops::Range;
 use std::time::Duration;
 
 use suspend_core::limits::{shorten, REASON_BYTES};
@@ -16,12 +17,18 @@ pub(crate) fn android_times(system: &System) -> Option<(Duration, Duration)> {
     Some((times.next()??, times.next()??))
 }
 
-/// The reasons for the attempt that started at `began`; none if the kernel gives no hint.
-pub(crate) fn reasons(system: &System, began: Duration, error: Option<&str>) -> Vec<String> {
+/// The reasons for the attempt that ran over that time; none if the kernel gives no hint.
+pub(crate) fn reasons(
+    system: &System,
+    attempt: &Range<Duration>,
+    error: Option<&str>,
+) -> Vec<String> {
     let reasons = match (system.read("sys/kernel/wakeup_reasons/last_resume_reason"), error) {
         (Some(text), _) => text.lines().map(|line| line.trim().to_owned()).collect(),
-        (None, Some(error)) => vec![abort_reason(system, began, error)],
-        (None, None) => interrupt(system).map_or_else(|| wakers(system, began), |irq| vec![irq]),
+        (None, Some(error)) => vec![abort_reason(system, attempt, error)],
+        (None, None) => {
+            interrupt(system).map_or_else(|| wakers(system, attempt.start), |irq| vec![irq])
+        }
     };
     // All of them travel in one Binder call, and sixty-four sets of them in another.
     let mut room = 2 * REASON_BYTES;
@@ -42,13 +49,22 @@ fn interrupt(system: &System) -> Option<String> {
 /// Firmware wake-ups have no interrupt, but their drivers report an event on the way up. A lock
 /// that a program has taken since the resume is no reason.
 fn wakers(system: &System, began: Duration) -> Vec<String> {
-    sources_since(system, began, |source| !matches!(source.layer, Layer::Sysfs | Layer::Device))
+    sources_since(system, began, |source| !is_lock(source))
 }
 
-fn abort_reason(system: &System, began: Duration, error: &str) -> String {
+fn is_lock(source: &Source) -> bool {
+    matches!(source.layer, Layer::Sysfs | Layer::Device)
+}
+
+fn abort_reason(system: &System, attempt: &Range<Duration>, error: &str) -> String {
     // The kernel never clears its last step and device, and an attempt can fail before any step.
     let names_a_step = system.has_new_step_failure();
-    let sources = sources_since(system, began, |_| true);
+    // Clients take locks again while this runs, and those aborted nothing. The kernel counts the
+    // event that did in `wakeup_count`.
+    let is_later_lock =
+        |source: &Source| is_lock(source) && source.active && source.last_change > attempt.end;
+    let sources =
+        sources_since(system, attempt.start, |it| it.wakeup_count > 0 && !is_later_lock(it));
     if !sources.is_empty() {
         return format!("Abort: Pending Wakeup Sources: {}", sources.join(" "));
     }
@@ -68,7 +84,11 @@ fn abort_reason(system: &System, began: Duration, error: &str) -> String {
 }
 
 /// The handshake means that no source was active at `began`, so any change since is an event.
-fn sources_since(system: &System, began: Duration, counts: fn(&Source) -> bool) -> Vec<String> {
+fn sources_since(
+    system: &System,
+    began: Duration,
+    counts: impl Fn(&Source) -> bool,
+) -> Vec<String> {
     let sources = system.kernel.snapshot().map(|snapshot| snapshot.sources).unwrap_or_default();
     let changed =
         sources.iter().filter(|source| source.event_count > 0 && source.last_change > began);

@@ -78,6 +78,33 @@ fn init_starts_the_labelled_program_in_place_of_the_stock_one() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn init_makes_the_labelled_folder_that_a_restarted_service_reads() -> Result<()> {
+    let folder = "/dev/suspend-hal";
+    let source = fs::read_to_string(checkout().join("hal/service/src/runtime.rs"))?;
+    assert!(source.contains(&format!("{:?}", &folder[1..])));
+    let (rc, contexts) = (read("suspend-hal.rc"), read("sepolicy/file_contexts"));
+    let made = [vec!["on", "init"], vec!["mkdir", folder, "0700", "system", "system"]];
+    assert!(statements(&rc).windows(2).any(|lines| lines == made));
+    assert!(statements(&contexts).iter().any(|entry| entry[0] == format!("{folder}(/.*)?")));
+    Ok(())
+}
+
+#[test]
+fn every_daemon_is_protected_from_the_oom_killer() -> Result<()> {
+    assert!(statements(&read("suspend-hal.rc")).contains(&vec!["oom_score_adjust", "-1000"]));
+    let mut daemons = 0;
+    for unit in fs::read_dir(checkout().join("packaging/root/lib/systemd/system"))? {
+        let text = fs::read_to_string(unit?.path())?;
+        if !text.contains("Type=oneshot") {
+            assert!(text.contains("\nOOMScoreAdjust=-900\n"), "{text}");
+            daemons += 1;
+        }
+    }
+    assert!(daemons >= 4);
+    Ok(())
+}
+
 /// Reads the product makefile in a tree whose internal interface is `aidl`.
 fn product(aidl: &str) -> Result<String> {
     packages::require(&["make"], "to read the product makefile")?;

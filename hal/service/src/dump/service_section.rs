@@ -5,9 +5,10 @@ use std::fmt::{self, Write};
 use suspend_core::{Phase, Platform, Status};
 use wakelock_log::escape_controls;
 
-use crate::services::Service;
+use super::Subject;
+use crate::mirror::Mode;
 
-pub(super) fn write(out: &mut String, service: &Service) -> fmt::Result {
+pub(super) fn write(out: &mut String, service: &Subject) -> fmt::Result {
     let status = service.hal.status();
     let mut line = |text: String| writeln!(out, "{}", escape_controls(&text));
     line("Suspend Service:".into())?;
@@ -15,6 +16,13 @@ pub(super) fn write(out: &mut String, service: &Service) -> fmt::Result {
     line(format!("lock mode: {}", service.mode.name()))?;
     if let Some(why) = service.hal.platform().unsupported() {
         line(format!("cannot suspend: {why}"))?;
+    }
+    let autosleep = service.hal.platform().read("sys/power/autosleep");
+    if service.mode == Mode::Counter && autosleep.is_some_and(|state| state != "off") {
+        line("the kernel's autosleep is on, and does not see these locks".into())?;
+    }
+    if let Some(why) = &service.restart_trouble {
+        line(format!("a restart may lose a stock client's locks: {why}"))?;
     }
     line(format!("autosuspend: {}", activity(&status)))?;
     for client in &status.enabled_by {
@@ -42,10 +50,20 @@ pub(super) fn write(out: &mut String, service: &Service) -> fmt::Result {
     for rule in &status.caps {
         line(format!("cap: {:?} after {:?}{}", rule.pattern, rule.limit, dry_run(rule.dry_run)))?;
     }
-    for row in service.hal.lock_rows().iter().filter(|row| row.cap_exceeded) {
+    let mut remarks = Vec::new();
+    service.hal.lock_page(0, |row, kernel_name| {
         let dry = row.cap.as_ref().is_some_and(|rule| rule.dry_run);
-        line(format!("over its cap: {:?} of {}{}", row.name, row.client, dry_run(dry)))?;
-    }
+        let (name, client) = (&row.name, &row.client);
+        if row.cap_exceeded {
+            remarks.push(format!("over its cap: {name:?} of {client}{}", dry_run(dry)));
+        }
+        let blocks = row.held > 0 && (dry || !row.cap_exceeded);
+        if blocks && service.mode != Mode::Counter && kernel_name.is_none() {
+            remarks.push(format!("not in the kernel: {name:?} of {client}"));
+        }
+        true
+    });
+    remarks.into_iter().try_for_each(line)?;
     writeln!(out)
 }
 

@@ -3,17 +3,14 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
-use nix::unistd::{sysconf, SysconfVar};
 use wakelock_kernel::{device_name, DeviceLock, Kernel, Result};
 
-use super::{Sources, MOST_SOURCES, OVERFLOW};
+use super::counted::{Sources, MOST_SOURCES, OVERFLOW};
+use crate::descriptors;
 
 /// Released sources that stay open. Making one costs far more than taking it, and closing it would
 /// lose the kernel's statistics for its name.
 const MOST_IDLE: usize = 64;
-
-/// Descriptors left for Binder, dumps, snapshots and `/proc`.
-const SPARE_DESCRIPTORS: usize = 64;
 
 pub(super) struct Source {
     name: Box<str>,
@@ -26,18 +23,27 @@ pub(super) struct Device {
     most_idle: usize,
     /// Latest first.
     idle: VecDeque<Source>,
+    /// The overflow source, while it is not held. It is needed just when no other can be opened.
+    /// Being open, it also keeps the module loaded.
+    spare: Option<Source>,
 }
 
 impl Device {
     pub(super) fn open(kernel: Kernel) -> Result<Self> {
-        // Find out now whether we may take locks, not at a client's first call.
-        kernel.device_lock(OVERFLOW)?;
-        let open_max = sysconf(SysconfVar::OPEN_MAX).ok().flatten();
-        let limit = open_max.and_then(|limit| limit.try_into().ok()).unwrap_or(usize::MAX);
-        let usable = limit.saturating_sub(SPARE_DESCRIPTORS);
+        let spare = Some(Source { name: OVERFLOW.into(), lock: kernel.device_lock(OVERFLOW)? });
+        let usable = descriptors::for_sources();
         let most_idle = MOST_IDLE.min(usable / 2);
         let capacity = MOST_SOURCES.min(usable - most_idle);
-        Ok(Self { kernel, capacity, most_idle, idle: VecDeque::new() })
+        Ok(Self { kernel, capacity, most_idle, idle: VecDeque::new(), spare })
+    }
+
+    fn open_source(&mut self, name: &str) -> Result<Source> {
+        let lock = self.kernel.device_lock(name).or_else(|_| {
+            // They may be what has used up the descriptors, or the module's limit.
+            self.idle.clear();
+            self.kernel.device_lock(name)
+        })?;
+        Ok(Source { name: name.into(), lock })
     }
 }
 
@@ -56,22 +62,31 @@ impl Sources for Device {
         self.capacity
     }
 
-    fn take(&mut self, name: &str) -> Result<Source> {
-        let kept = self.idle.iter().position(|source| *source.name == *name);
-        let source = match kept.and_then(|at| self.idle.remove(at)) {
-            Some(source) => source,
-            None => Source { name: name.into(), lock: self.kernel.device_lock(name)? },
+    fn take(&mut self, name: &str) -> anyhow::Result<Source> {
+        let kept = match self.idle.iter().position(|source| *source.name == *name) {
+            Some(at) => self.idle.remove(at),
+            None if name == OVERFLOW => self.spare.take(),
+            None => None,
         };
+        let source = kept.map_or_else(|| self.open_source(name), Ok)?;
         source.lock.acquire(None)?;
         Ok(source)
     }
 
     fn give_back(&mut self, source: Source) -> Result<()> {
-        // If that fails, closing the descriptor releases it.
-        if source.lock.release().is_ok() {
-            self.idle.push_front(source);
-            self.idle.truncate(self.most_idle);
+        match source.lock.release() {
+            Ok(()) if *source.name == *OVERFLOW => self.spare = Some(source),
+            Ok(()) => {
+                self.idle.push_front(source);
+                self.idle.truncate(self.most_idle);
+            }
+            // Closing the descriptor releases it.
+            Err(_) => {}
         }
         Ok(())
+    }
+
+    fn has_vanished(&mut self) -> bool {
+        false
     }
 }

@@ -7,11 +7,21 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use suspend_core::limits::NAME_BYTES;
+use suspend_core::limits::{NAME_BYTES, START_UP_GRACE};
 use wakelock_kernel::{sysfs_name, Error, Kernel, Result, SysfsLocks};
 
-use super::journal::{Entry, Journal};
-use super::{is_own_name, Sources, MOST_SOURCES, OVERFLOW, OWN_PREFIX};
+use super::counted::{is_own_name, Sources, MOST_SOURCES, OVERFLOW, OWN_PREFIX};
+use super::kept_names::KeptNames;
+use crate::journal::{Entry, Journal};
+
+/// A name is added to this journal before it is locked, and struck out after it is unlocked.
+const JOURNAL: &str = "locks";
+
+/// Stands in for an earlier run's locks until their holders have taken them again.
+const HANDOVER: &str = "suspend-hal.handover";
+
+/// No program locks this name, so unlocking it only shows whether the node still works.
+const NEVER_LOCKED: &str = "suspend-hal.probe";
 
 /// The kernel cuts a listing at one page. One this long may have lost a client's name.
 const LISTING_MAY_BE_CUT: usize = 4094 - NAME_BYTES;
@@ -23,17 +33,34 @@ pub(super) struct Source {
 
 pub(super) struct Sysfs {
     kernel: Kernel,
-    locks: SysfsLocks,
+    /// `None` since the module was unloaded.
+    locks: Option<SysfsLocks>,
     journal: Option<Journal>,
+    kept: KeptNames,
 }
 
 /// Unlocks the names in an earlier run's journal. That run may have had another mode than ours.
 pub(super) fn clear_journalled(kernel: &Kernel, root: &Path) {
-    Journal::recover(root, |name| clear(&kernel.sysfs_locks()?, name.as_bytes()));
+    let Ok((mut journal, left)) = Journal::open(root, JOURNAL) else { return };
+    for (entry, name) in left {
+        match kernel.sysfs_locks().and_then(|locks| clear(&locks, root, name.as_bytes())) {
+            // The locks went with the module.
+            Ok(()) | Err(Error::Missing { .. }) => {}
+            Err(error) => {
+                log::error!("{name:?}, left by an earlier run, may still be held: {error}")
+            }
+        }
+        journal.remove(entry);
+    }
 }
 
-fn clear(locks: &SysfsLocks, name: &[u8]) -> Result<()> {
+fn clear(locks: &SysfsLocks, root: &Path, name: &[u8]) -> Result<()> {
     log::info!("clearing {:?}, which an earlier run left", String::from_utf8_lossy(name));
+    if super::autosleep(root).is_some_and(|state| state != "off") {
+        if let Err(error) = locks.lock(HANDOVER, Some(2 * START_UP_GRACE)) {
+            log::warn!("autosleep may suspend before its holder is back: {error}");
+        }
+    }
     unlock(locks, name)
 }
 
@@ -54,13 +81,14 @@ impl Sysfs {
         left.retain(|name| is_own_name(name));
         left.sort_unstable();
         left.dedup();
-        left.iter().try_for_each(|name| clear(&locks, name))?;
-        let journal = Journal::create(root).inspect_err(|error| {
+        left.iter().try_for_each(|name| clear(&locks, root, name))?;
+        let journal = Journal::open(root, JOURNAL).inspect_err(|error| {
             log::info!(
                 "kernel names will begin with {OWN_PREFIX:?}, for want of a journal: {error}"
             );
         });
-        Ok(Self { kernel, locks, journal: journal.ok() })
+        let journal = journal.ok().map(|(journal, _)| journal);
+        Ok(Self { kernel, locks: Some(locks), journal, kept: KeptNames::default() })
     }
 
     /// Our release would end another program's lock of the same name.
@@ -68,6 +96,17 @@ impl Sysfs {
         let Ok(names) = self.kernel.sysfs_names() else { return true };
         let listed: usize = names.held.iter().map(|held| held.len() + 1).sum();
         listed >= LISTING_MAY_BE_CUT || names.held.iter().any(|held| held == name.as_bytes())
+    }
+
+    fn lock(&mut self, name: &str) -> anyhow::Result<()> {
+        let locks = match &mut self.locks {
+            Some(locks) => locks,
+            closed => closed.insert(self.kernel.sysfs_locks()?),
+        };
+        if name != OVERFLOW {
+            self.kept.admit(name, &self.kernel)?;
+        }
+        Ok(locks.lock(name, None)?)
     }
 
     fn strike_out(&mut self, entry: Option<Entry>) {
@@ -92,14 +131,15 @@ impl Sources for Sysfs {
         MOST_SOURCES
     }
 
-    fn take(&mut self, name: &str) -> Result<Source> {
+    fn take(&mut self, name: &str) -> anyhow::Result<Source> {
         let plain = name != OVERFLOW && self.journal.is_some() && !self.may_be_held(name);
-        let entry = self.journal.as_mut().filter(|_| plain).and_then(|journal| journal.add(name));
+        let entry =
+            self.journal.as_mut().filter(|_| plain).and_then(|journal| journal.add(name).ok());
         let name = match entry {
             None if name != OVERFLOW => format!("{OWN_PREFIX}{name}"),
             _ => name.to_owned(),
         };
-        if let Err(error) = self.locks.lock(&name, None) {
+        if let Err(error) = self.lock(&name) {
             self.strike_out(entry);
             return Err(error);
         }
@@ -107,8 +147,15 @@ impl Sources for Sysfs {
     }
 
     fn give_back(&mut self, source: Source) -> Result<()> {
-        unlock(&self.locks, source.name.as_bytes())?;
-        self.strike_out(source.entry);
+        match self.locks.as_ref().map(|locks| unlock(locks, source.name.as_bytes())) {
+            None | Some(Ok(()) | Err(Error::Missing { .. })) => self.strike_out(source.entry),
+            Some(Err(error)) => return Err(error),
+        }
         Ok(())
+    }
+
+    fn has_vanished(&mut self) -> bool {
+        let answer = self.locks.as_ref().map(|locks| locks.unlock(NEVER_LOCKED));
+        matches!(answer, Some(Err(Error::Missing { .. }))) && self.locks.take().is_some()
     }
 }

@@ -1,4 +1,6 @@
+use super::counted::{MOST_SOURCES, OVERFLOW};
 use super::*;
+use crate::events::Events;
 use crate::system::tests::FakeRoot;
 
 const LOCK: &str = "sys/power/wake_lock";
@@ -11,6 +13,10 @@ fn root() -> FakeRoot {
     root.write(UNLOCK, "");
     root.write("proc/sys/kernel/random/boot_id", "first\n");
     root
+}
+
+fn open(mode: Mode, root: &Path) -> Result<(Mode, Box<dyn Mirror>)> {
+    super::open(mode, root, &Events::new()?.into())
 }
 
 fn sysfs(root: &FakeRoot) -> Box<dyn Mirror> {
@@ -104,9 +110,9 @@ fn names_beyond_the_limit_share_one_source_until_the_last_goes() {
     assert_eq!(root.read(LOCK).lines().count(), MOST_SOURCES + 1);
     assert_eq!(mirror.kernel_name("1025").unwrap(), OVERFLOW);
     mirror.release("1024");
-    assert_eq!(root.read(UNLOCK), "");
+    assert!(!root.read(UNLOCK).contains(OVERFLOW));
     mirror.release("1025");
-    assert_eq!(root.read(UNLOCK).trim(), OVERFLOW);
+    assert_eq!(root.read(UNLOCK).lines().last(), Some(OVERFLOW));
 }
 
 #[test]
@@ -115,4 +121,24 @@ fn a_mode_that_the_kernel_lacks_is_an_error_with_a_fix() {
         let error = open(mode, FakeRoot::empty().path()).map(drop).unwrap_err();
         assert!(format!("{error:#}").contains("load the rust_wakelock module"));
     }
+}
+
+#[test]
+fn by_default_locks_go_to_a_kernel_that_has_autosleep_and_a_way_in() {
+    let mode = |root: &FakeRoot| open(Mode::Auto, root.path()).unwrap().0;
+    let (with_nodes, without) = (root(), FakeRoot::empty());
+    assert_eq!(mode(&with_nodes), Mode::Counter);
+    for root in [&with_nodes, &without] {
+        root.write("sys/power/autosleep", "off\n");
+    }
+    assert_eq!((mode(&with_nodes), mode(&without)), (Mode::Sysfs, Mode::Counter));
+}
+
+#[test]
+fn under_autosleep_a_brief_lock_covers_the_clearing_of_an_earlier_runs() {
+    let root = root();
+    sysfs(&root).hold("left");
+    root.write("sys/power/autosleep", "mem\n");
+    sysfs(&root);
+    assert_eq!(root.read(LOCK), "suspend-hal.handover 2000000000\n");
 }

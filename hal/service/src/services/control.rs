@@ -13,7 +13,7 @@ impl Interface for Control {}
 
 impl ISuspendControlService for Control {
     fn registerCallback(&self, callback: &Strong<dyn ISuspendCallback>) -> Result<bool> {
-        self.0.add_wakeup_callback(self.0.access.lock_user()?, callback)
+        self.0.subscribers.add_wakeup_callback(self.0.access.lock_user()?, callback)
     }
 
     fn registerWakelockCallback(
@@ -21,6 +21,6 @@ impl ISuspendControlService for Control {
         callback: &Strong<dyn IWakelockCallback>,
         name: &str,
     ) -> Result<bool> {
-        self.0.add_lock_callback(self.0.access.lock_user()?, callback, name)
+        self.0.subscribers.add_lock_callback(self.0.access.lock_user()?, callback, name)
     }
 }

@@ -86,7 +86,7 @@ impl ISuspendExtension for Extension {
 
     fn disableAutosuspend(&self, token: &AnyBinder) -> Result<bool> {
         self.0.access.controller()?;
-        Ok(self.0.remove_token(token))
+        Ok(self.0.subscribers.remove_token(token))
     }
 
     fn setDebugLogging(&self, enabled: bool) -> Result<()> {

@@ -16,7 +16,7 @@ const LARGEST: u64 = 1 << 20;
 /// Gives each setting in the file to `set`.
 pub(super) fn read(path: &Path, mut set: impl FnMut(&str, &str) -> Result<()>) -> Result<()> {
     let text = read_text(path).with_context(|| format!("cannot read {}", path.display()))?;
-    for (number, line) in (1..).zip(text.replace("\r\n", "\n").split(['\n', '\r'])) {
+    for (number, line) in (1..).zip(text.lines()) {
         let line = trimmed(without_comment(line));
         if !line.is_empty() {
             apply(line, &mut set).with_context(|| format!("{}, line {number}", path.display()))?;
@@ -66,13 +66,5 @@ fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     File::open(path)?.take(LARGEST + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= LARGEST, "it is over 1 MiB, so it is no settings file");
-    let unit: fn([u8; 2]) -> u16 = match bytes[..] {
-        [0xff, 0xfe, ..] | [1..=255, 0, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] | [0, 1..=255, ..] => u16::from_be_bytes,
-        _ => return String::from_utf8(bytes).ok().context(NOT_UNICODE),
-    };
-    let units: Vec<_> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
-    String::from_utf16(&units).ok().filter(|text| !text.contains('\0')).context(NOT_UNICODE)
+    Ok(wakelock_text::decode(&bytes)?)
 }
-
-const NOT_UNICODE: &str = "it is neither UTF-8 nor UTF-16 text; save it as UTF-8";

@@ -1,7 +1,5 @@
-use clap::Parser;
-use suspend_core::CapRule;
-
 use super::*;
+use crate::options::Options;
 
 const FILE: &str = "# Für das Telefon\nversion = 1\nlocks = sysfs\n\
     suspend.base_sleep_time_millis=250  # copied\ncap = \"job #1 *\" 1.5m dry-run\n";
@@ -11,8 +9,8 @@ fn load(file: &[u8], flags: &[&str], properties: &[(&str, &str)]) -> Result<Sett
     std::fs::create_dir(root.path().join("etc"))?;
     std::fs::write(root.path().join(DEFAULT_FILE), file)?;
     let start = ["suspend-hal", "--root", root.path().to_str().unwrap()];
-    let options = Options::try_parse_from(start.iter().chain(flags))?;
-    Settings::load(&options, |name| {
+    let options = Options::read(start.iter().chain(flags).map(Into::into))?;
+    options.settings(|name| {
         properties.iter().find(|(key, _)| *key == name).map(|(_, value)| value.to_string())
     })
 }
@@ -26,7 +24,7 @@ fn flags_override_the_file_which_overrides_properties() {
     ];
     let flags = ["--locks", "device", "--cap", "* 1h"];
     let settings = load(FILE.as_bytes(), &flags, &properties).unwrap();
-    let backoff = &settings.core.backoff;
+    let backoff = &settings.backoff;
     assert_eq!(
         (backoff.base.as_millis(), backoff.max.as_millis(), backoff.factor),
         (250, 2000, 2.0)
@@ -37,7 +35,7 @@ fn flags_override_the_file_which_overrides_properties() {
         limit: Duration::from_secs(seconds),
         dry_run,
     };
-    assert_eq!(settings.core.caps, [rule("*", 3600, false), rule("job #1 *", 90, true)]);
+    assert_eq!(settings.core().caps, [rule("*", 3600, false), rule("job #1 *", 90, true)]);
 }
 
 #[test]
@@ -58,6 +56,7 @@ fn a_file_reads_the_same_however_it_was_saved() {
 #[test]
 fn every_flag_takes_effect_and_check_prints_a_file_that_reads_back() {
     let flags = "--locks=kernel --access=open --lock-group=7 --caps-dry-run --wakestats-log \
+        --stranded-timeout=1h30m \
         --base-sleep-time-millis=1 --max-sleep-time-millis=2 --sleep-time-scale-factor=3.5 \
         --backoff-threshold-count=4 --short-suspend-threshold-millis=5 \
         --failed-suspend-backoff-enabled=false --short-suspend-backoff-enabled=true";
@@ -68,6 +67,23 @@ fn every_flag_takes_effect_and_check_prints_a_file_that_reads_back() {
         defaults.lines().filter(|line| printed.lines().any(|other| other == *line)).collect();
     assert_eq!(unchanged, ["version = 1"]);
     assert_eq!(load(printed.as_bytes(), &[], &[]).unwrap(), settings);
+}
+
+#[test]
+fn a_time_reads_as_it_does_in_every_other_file_and_flag() {
+    for (rule, pattern, minutes) in [
+        ("sync.* 1h30m", "sync.*", 90),
+        ("sync.* 1h 30m", "sync.*", 90),
+        ("sync.*  1h  30m dry-run", "sync.*", 90),
+        ("\"sync.* 1h\" 30m", "sync.* 1h", 30),
+        ("job 5 10m", "job 5", 10),
+        ("1h 30m", "1h", 30),
+    ] {
+        let caps = load(format!("cap = {rule}").as_bytes(), &[], &[]).unwrap().core().caps;
+        assert_eq!((&*caps[0].pattern, caps[0].limit.as_secs()), (pattern, minutes * 60), "{rule}");
+    }
+    let settings = load(b"max_sleep_time_millis = 1m30s", &[], &[]).unwrap();
+    assert_eq!(settings.backoff.max, Duration::from_secs(90));
 }
 
 #[test]

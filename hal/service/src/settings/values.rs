@@ -32,31 +32,33 @@ pub(super) fn choice<T: Copy>(text: &str, all: &[T], name: fn(T) -> &'static str
     })
 }
 
-/// `PATTERN DURATION [dry-run]`, read from the right, because a pattern may hold spaces.
+/// Android's whole milliseconds, or a time with its unit.
+pub(super) fn millis(text: &str) -> Result<Duration> {
+    let longest = Duration::from_millis(u32::MAX.into());
+    let with_unit = wakelock_text::parse_duration(text).ok().filter(|time| *time <= longest);
+    with_unit.map_or_else(|| Ok(Duration::from_millis(count(text)?.into())), Ok)
+}
+
+pub(super) fn duration(text: &str) -> Result<Duration> {
+    wakelock_text::parse_positive_duration(text)
+        .map_err(|error| anyhow!("{text:?} is not a time: {error}"))
+}
+
+/// `PATTERN TIME [dry-run]`. Both may hold spaces, and the time takes every word that it can.
 pub(super) fn cap(text: &str) -> Result<CapRule> {
     let before_dry_run = text.trim().strip_suffix("dry-run");
     let rule = before_dry_run.unwrap_or(text).trim();
-    let Some((pattern, limit)) = rule.rsplit_once(char::is_whitespace) else {
+    let mut splits = rule.match_indices(char::is_whitespace).map(|(at, _)| rule.split_at(at));
+    let last = splits.clone().next_back();
+    let Some((pattern, limit)) = splits.find(|(_, rest)| duration(rest.trim()).is_ok()).or(last)
+    else {
         bail!("{text:?} is not a pattern and a time, as in: sync.* 10m");
     };
     Ok(CapRule {
         pattern: unquoted(pattern.trim()).into(),
-        limit: duration(limit)?,
+        limit: duration(limit.trim())?,
         dry_run: before_dry_run.is_some(),
     })
-}
-
-fn duration(text: &str) -> Result<Duration> {
-    let units = [("ms", 0.001), ("s", 1.0), ("m", 60.0), ("h", 3600.0), ("d", 86400.0)];
-    let seconds = units
-        .iter()
-        .find_map(|(unit, seconds)| Some(text.strip_suffix(unit)?.parse::<f64>().ok()? * seconds));
-    match seconds {
-        Some(seconds) if (0.001..1e9).contains(&seconds) => {
-            Ok(Duration::from_millis((seconds * 1000.0).round() as u64))
-        }
-        _ => bail!("{text:?} is not a time of 1ms or more, such as 500ms, 30s, 5m or 2h"),
-    }
 }
 
 /// `text` without the quotes around it, if it has them.

@@ -1,15 +1,7 @@
-use suspend_core::{Caller, Config, NoMirror};
+use suspend_core::Caller;
 
 use super::*;
-use crate::access::AccessRule;
-use crate::mirror::Mode;
 use crate::system::tests::FakeRoot;
-use crate::Hal;
-
-pub(crate) fn service(root: &FakeRoot) -> Service {
-    let hal = Hal::new(root.system(), Box::new(NoMirror), Config::default());
-    Service::new(hal, Mode::Counter, AccessRule::Open, String::new())
-}
 
 fn rows(count: usize, pid: i32, active: bool) -> impl Iterator<Item = WakeLockInfo> {
     (0..count).map(move |number| WakeLockInfo {
@@ -26,9 +18,9 @@ fn native_rows_come_first_and_an_unreadable_source_costs_one_row() {
     root.add_source(0, "rtc0", 8);
     root.add_source(1, "broken", 9);
     root.write("sys/class/wakeup/wakeup1/event_count", "many");
-    let service = service(&root);
-    let _held = service.hal.acquire(Caller { pid: 7, uid: 0 }, "job").unwrap();
-    let [job, rtc] = &lock_rows(&service)[..] else { panic!("expected two rows") };
+    let (hal, kernel_rows) = (root.hal(), KernelRows::default());
+    let _held = hal.acquire(Caller { pid: 7, uid: 0 }, "job").unwrap();
+    let [job, rtc] = &lock_rows(&hal, &kernel_rows)[..] else { panic!("expected two rows") };
     assert_eq!((&*job.name, job.pid, job.activeCount, job.isKernelWakelock), ("job", 7, 1, false));
     assert_eq!(
         (&*rtc.name, rtc.pid, rtc.isActive, rtc.isKernelWakelock),
@@ -36,7 +28,7 @@ fn native_rows_come_first_and_an_unreadable_source_costs_one_row() {
     );
     assert_eq!([rtc.activeCount, rtc.eventCount, rtc.wakeupCount, rtc.expireCount], [1, 2, 3, 4]);
     assert_eq!([rtc.totalTime, rtc.maxTime, rtc.preventSuspendTime, rtc.lastChange], [5, 6, 7, 8]);
-    assert_eq!(Lock::lock(&service.kernel_rows.logged).len(), 1);
+    assert_eq!(AnyMutex::lock(&kernel_rows.logged).len(), 1);
 }
 
 #[test]

@@ -1,3 +1,6 @@
+use std::sync::Arc;
+
+use suspend_core::{Config, NoMirror};
 use tempfile::TempDir;
 
 use super::*;
@@ -47,6 +50,10 @@ impl FakeRoot {
     pub(crate) fn system(&self) -> System {
         System::open(self.path(), false)
     }
+
+    pub(crate) fn hal(&self) -> Arc<Hal> {
+        Arc::new(Hal::new(self.system(), Box::new(NoMirror), Config::default()))
+    }
 }
 
 #[test]
@@ -69,7 +76,8 @@ fn androids_nodes_give_the_reasons_and_the_times() {
     root.write("sys/kernel/wakeup_reasons/last_suspend_time", "0.250000000 12.500000000\n");
     let system = root.system();
     assert_eq!(system.read_wakeup_count().unwrap(), 42);
-    let outcome = system.suspend();
+    let mut outcome = system.suspend();
+    system.explain(&mut outcome);
     assert!(root.read("sys/power/state").starts_with("mem"));
     assert_eq!((outcome.error, outcome.reasons), (None, vec!["170 rtc".into(), "41 wlan".into()]));
     assert_eq!((outcome.overhead.as_millis(), outcome.asleep.as_millis()), (250, 12_500));
@@ -79,7 +87,8 @@ fn androids_nodes_give_the_reasons_and_the_times() {
 fn mainline_gives_the_best_reason_that_it_has() {
     let root = FakeRoot::with_power_nodes();
     let system = root.system();
-    let reasons = |error| wake_reason::reasons(&system, Duration::from_secs(5), error);
+    let reasons =
+        |error| wake_reason::reasons(&system, &(Duration::from_secs(5)..Duration::MAX), error);
     assert_eq!(reasons(None), [""; 0]);
     assert_eq!(reasons(Some("EIO")), ["Abort: EIO"]);
 
@@ -105,7 +114,8 @@ fn a_device_is_not_blamed_for_a_later_failure() {
     root.write("sys/power/suspend_stats/last_failed_dev", "1-1\n");
     root.write("sys/power/suspend_stats/failed_suspend", "1\n");
     let system = root.system();
-    let reasons = || wake_reason::reasons(&system, Duration::ZERO, Some("EAGAIN"));
+    let reasons =
+        || wake_reason::reasons(&system, &(Duration::ZERO..Duration::MAX), Some("EAGAIN"));
     assert_eq!(reasons(), ["Abort: EAGAIN"], "the device failed before the service started");
 
     root.write("sys/power/suspend_stats/failed_suspend", "2\n");

@@ -1,5 +1,6 @@
 //! `mock-stock-hal five|six` answers as Android's own service does on the wire, with that many
 //! internal methods and none of our extensions. It suspends nothing, and prints each call.
+//! With `half-a-pair` after that, it lists a kernel source whose name is not valid UTF-16.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -55,8 +56,22 @@ impl Remotable for Internal {
             }
             (2, _) => reply.write(&true),
             (3, _) => {
-                let name = "mock".into();
-                reply.write(&vec![WakeLockInfo { name, isActive: true, ..Default::default() }])
+                let row = |name: &str| WakeLockInfo {
+                    name: name.into(),
+                    isActive: true,
+                    ..Default::default()
+                };
+                if std::env::args().nth(2).as_deref() != Some("half-a-pair") {
+                    return reply.write(&vec![row("mock")]);
+                }
+                // After the array's length, and the row's flag, size and name's length.
+                let first_name = reply.data_position() + 16;
+                reply.write(&vec![
+                    WakeLockInfo { isKernelWakelock: true, ..row("ab") },
+                    row("mock"),
+                ])?;
+                reply.set_data_position(first_name);
+                reply.write(&0xd83d_0061_u32)
             }
             (4, false) | (5, true) => {
                 reply.write(&vec![WakeupInfo { name: "9 rtc".into(), count: 1 }])

@@ -65,7 +65,7 @@ pub fn hung_clients(hal: &Hal) -> Result<()> {
 }
 
 #[track_caller]
-fn assert_over_limit<T>(result: suspend_binder::Result<T>, words: &str) {
+pub fn assert_over_limit<T>(result: suspend_binder::Result<T>, words: &str) {
     let (kind, message) = refusal(&result.err().expect("a refusal")).expect("an exception");
     assert!(kind == Exception::IllegalState && message.contains(words), "{message}");
 }

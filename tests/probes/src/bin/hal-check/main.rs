@@ -1,7 +1,9 @@
 //! Checks the suspend service from outside, as its Binder clients do.
 
+mod abort;
 mod contract;
 mod faults;
+mod mishaps;
 mod race;
 
 use std::io::{BufRead, BufReader};
@@ -29,12 +31,21 @@ fn main() -> Result<()> {
         ["hung-clients"] => faults::hung_clients(&hal),
         ["flood"] => faults::flood(&hal),
         ["lock-limit"] => faults::lock_limit(&hal),
+        ["abort"] => abort::check(&hal),
+        ["half-a-pair"] => mishaps::half_a_pair(&hal),
+        ["frozen-client"] => mishaps::frozen_client(&hal),
+        ["many-sessions"] => mishaps::many_sessions(&hal),
+        ["many-released-objects"] => mishaps::many_released_objects(&hal),
+        ["limit-descriptors", limit] => mishaps::limit_descriptors(&hal, limit.parse()?),
         ["refused-count"] => faults::refused_count(&hal),
         ["race", attempts] => race::referee(&hal, attempts.parse()?),
         // The parts that other processes play.
         ["hold", ref names @ ..] => {
             stay(names.iter().map(|name| hal.take(name)).collect::<Result<Vec<_>>>()?)
         }
+        ["listen"] => mishaps::listen(&hal),
+        ["many-names"] => mishaps::many_names(&hal),
+        ["stock-client"] => mishaps::stock_client(),
         ["enable"] => stay(hal.internal.enable_autosuspend(&suspend_binder::new_token())?),
         ["hang"] => faults::hang(&hal),
         ["racer", seed, until, locks] => {

@@ -1,0 +1,121 @@
+//! What the upkeep thread sleeps on: its waker, the exits of processes, and the module's loading.
+
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd};
+use std::sync::Arc;
+use std::task::Wake;
+use std::time::Duration;
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use nix::sys::eventfd::{EfdFlags, EventFd};
+use nix::sys::socket::{self, AddressFamily, MsgFlags, NetlinkAddr};
+use nix::sys::socket::{SockFlag, SockProtocol, SockType};
+
+/// An event's data is a pid, or this.
+const NO_PROCESS: u64 = 0;
+
+pub(crate) struct Events {
+    epoll: Epoll,
+    bell: EventFd,
+}
+
+impl Wake for Events {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        // It fails only if the counter is full, which wakes the thread too.
+        let _ = self.bell.write(1);
+    }
+}
+
+impl Events {
+    pub(crate) fn new() -> nix::Result<Arc<Self>> {
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+        let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
+        epoll.add(&bell, EpollEvent::new(EpollFlags::EPOLLIN, NO_PROCESS))?;
+        Ok(Arc::new(Self { epoll, bell }))
+    }
+
+    /// Reports the exit of `pid`, for as long as the result is kept. It needs Linux 5.3, and no
+    /// right over that process.
+    pub(crate) fn watch_process(&self, pid: i32) -> nix::Result<OwnedFd> {
+        // SAFETY: the call takes two integers, and touches no memory of ours.
+        let descriptor = Errno::result(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, 0) })?;
+        // SAFETY: the kernel has just opened this descriptor, and nothing else owns it.
+        let descriptor = unsafe { OwnedFd::from_raw_fd(descriptor as i32) };
+        self.epoll.add(&descriptor, EpollEvent::new(EpollFlags::EPOLLIN, pid as u64))?;
+        Ok(descriptor)
+    }
+
+    /// Ends a wait when any module is loaded or unloaded.
+    pub(crate) fn watch_modules(&self) -> nix::Result<ModuleEvents> {
+        const KERNEL_GROUP: u32 = 1;
+        let socket = socket::socket(
+            AddressFamily::Netlink,
+            SockType::Datagram,
+            SockFlag::SOCK_CLOEXEC | SockFlag::SOCK_NONBLOCK,
+            SockProtocol::NetlinkKObjectUEvent,
+        )?;
+        accept_modules_only(&socket)?;
+        socket::bind(socket.as_raw_fd(), &NetlinkAddr::new(0, KERNEL_GROUP))?;
+        self.epoll.add(&socket, EpollEvent::new(EpollFlags::EPOLLIN, NO_PROCESS))?;
+        Ok(ModuleEvents(socket))
+    }
+
+    /// Sleeps until something happens or `limit` passes, and gives the processes that have exited.
+    pub(crate) fn wait(&self, limit: Option<Duration>) -> Vec<i32> {
+        let timeout = limit.map_or(EpollTimeout::NONE, |limit| {
+            let rounded_up = limit.saturating_add(Duration::from_nanos(999_999));
+            EpollTimeout::try_from(rounded_up).unwrap_or(EpollTimeout::MAX)
+        });
+        let mut events = [EpollEvent::empty(); 16];
+        // Each suspend interrupts the call.
+        let count = self.epoll.wait(&mut events, timeout).unwrap_or(0);
+        let _ = self.bell.read();
+        let data = events[..count].iter().map(EpollEvent::data);
+        data.filter(|&data| data != NO_PROCESS).map(|pid| pid as i32).collect()
+    }
+}
+
+pub(crate) struct ModuleEvents(OwnedFd);
+
+impl ModuleEvents {
+    /// Throws away what has arrived. That something has is all that matters.
+    pub(crate) fn drain(&self) {
+        let receive = || socket::recv(self.0.as_raw_fd(), &mut [0], MsgFlags::empty());
+        while matches!(receive(), Ok(_) | Err(Errno::ENOBUFS)) {}
+    }
+}
+
+/// Keeps every other uevent, such as a battery's, from waking the service.
+fn accept_modules_only(socket: &OwnedFd) -> nix::Result<()> {
+    const LOAD_WORD: u16 = 0x20;
+    const JUMP_IF_EQUAL: u16 = 0x15;
+    const RETURN: u16 = 0x06;
+    let step = |code, jt, jf, k| libc::sock_filter { code, jt, jf, k };
+    let path = u32::from_be_bytes(*b"/mod");
+    let mut steps = [
+        step(LOAD_WORD, 0, 0, "add@".len() as u32),
+        step(JUMP_IF_EQUAL, 2, 0, path),
+        step(LOAD_WORD, 0, 0, "remove@".len() as u32),
+        step(JUMP_IF_EQUAL, 0, 1, path),
+        step(RETURN, 0, 0, u32::MAX),
+        step(RETURN, 0, 0, 0),
+    ];
+    let program = libc::sock_fprog { len: steps.len() as u16, filter: steps.as_mut_ptr() };
+    const SO_ATTACH_FILTER: libc::c_int = 26;
+    // SAFETY: the option takes a `sock_fprog` of this size, and `steps` outlives the call.
+    let result = unsafe {
+        libc::setsockopt(
+            socket.as_raw_fd(),
+            libc::SOL_SOCKET,
+            SO_ATTACH_FILTER,
+            std::ptr::from_ref(&program).cast(),
+            std::mem::size_of_val(&program) as libc::socklen_t,
+        )
+    };
+    Errno::result(result).map(drop)
+}
