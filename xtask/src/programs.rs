@@ -8,7 +8,8 @@ use serde::Deserialize;
 
 use crate::{packages, step, toolchain, Arch};
 
-const PROGRAMS: [&str; 3] = ["suspend-hal", "power-manager", "wakectl"];
+/// The packages of the programs that are shipped.
+pub const PROGRAMS: [&str; 3] = ["suspend-hal", "power-manager", "wakectl"];
 
 /// Which programs a guest gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
