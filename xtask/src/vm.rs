@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{bail, Context, Result};
+use anyhow::{Context, Result};
 use nix::sys::termios::{tcgetattr, tcsetattr, SetArg};
 
 use crate::guest::Job;
@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(long, value_name = "PATH")]
     copy: Vec<PathBuf>,
     /// Fail if the script takes longer [default: 120s; a shell has no limit]
-    #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
+    #[arg(long, value_name = "DURATION", value_parser = wakelock_text::parse_positive_duration)]
     timeout: Option<Duration>,
     /// The number of CPUs
     #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u32).range(1..=4))]
@@ -82,28 +82,26 @@ fn read_script(argument: Option<String>) -> Result<Option<String>> {
     if bytes.starts_with(b"\x7fELF") {
         return Ok(argument);
     }
-    decode(&bytes).map(Some)
-}
-
-/// Text as editors save it, as text that `sh` reads.
-fn decode(bytes: &[u8]) -> Result<String> {
-    let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
-    if is_malformed || text.contains('\0') {
-        bail!("the script is neither UTF-8 nor UTF-16 with a byte-order mark; save it as UTF-8");
-    }
-    Ok(text.replace("\r\n", "\n"))
+    wakelock_text::decode(&bytes).map(Some).context("cannot read the script")
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn read(bytes: &[u8]) -> Result<Option<String>> {
+        let file = tempfile::NamedTempFile::new()?;
+        fs::write(&file, bytes)?;
+        read_script(file.path().to_str().map(str::to_owned))
+    }
+
     #[test]
     fn a_script_saved_on_windows_reads_like_a_clean_one() {
         let windows = "\u{feff}echo é\r\nexit 3\r\n";
         let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        assert_eq!(decode(windows.as_bytes()).unwrap(), "echo é\nexit 3\n");
-        assert_eq!(decode(&utf16).unwrap(), "echo é\nexit 3\n");
-        assert!(decode(&utf16[2..]).unwrap_err().to_string().contains("save it as UTF-8"));
+        assert_eq!(read(windows.as_bytes()).unwrap().unwrap(), "echo é\nexit 3\n");
+        assert_eq!(read(&utf16).unwrap().unwrap(), "echo é\nexit 3\n");
+        let latin1 = read(b"echo \xe9\n").unwrap_err();
+        assert!(format!("{latin1:#}").contains("save it as UTF-8"), "{latin1:#}");
     }
 }
