@@ -2,8 +2,10 @@
 
 use super::Gap;
 use crate::context::Root;
+use crate::duration::millis;
 use crate::model::{Lock, WakeupHandle, WakeupHandleKind};
 use crate::procfs;
+use nix::time::{clock_gettime, ClockId};
 use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -15,14 +17,28 @@ const BUDGET: Duration = Duration::from_millis(1000);
 /// Completes the held locks whose layer gave only a pid.
 pub fn name_holders(root: &Root, locks: &mut [Lock], hal_pid: Option<u32>) {
     // A HAL that is not among our processes counts pids in another namespace.
-    let same_pids = hal_pid.map_or(true, procfs::is_running);
+    let same_pids = !matches!(hal_pid, Some(pid) if !procfs::is_running(pid));
     for lock in locks.iter_mut().filter(|lock| lock.active && !lock.layer.is_in_kernel()) {
         // Binder releases a dead holder's locks, unless a child has inherited its descriptor.
-        lock.owner_alive = lock.pid.filter(|&pid| pid != 0 && same_pids).map(procfs::is_running);
-        if let (Some(pid), None) = (lock.pid, &lock.comm) {
+        let is_holder = |pid| procfs::is_running(pid) && !is_younger(pid, lock.active_ms);
+        lock.owner_alive = lock.pid.filter(|&pid| pid != 0 && same_pids).map(is_holder);
+        if let (Some(pid), None, Some(true)) = (lock.pid, &lock.comm, lock.owner_alive) {
             lock.comm = root.read(format!("/proc/{pid}/comm")).ok();
         }
     }
+}
+
+/// Whether a process started after a hold began, and so only has the holder's pid.
+fn is_younger(pid: u32, held_ms: Option<u64>) -> bool {
+    // `/proc` counts a hundred ticks to the second on every machine that we run on.
+    const TICK_MS: u64 = 10;
+    const SLACK_MS: u64 = 1_000;
+    let age_ms = || {
+        let started = wakelock_kernel::start_time(pid.try_into().ok()?).ok()??;
+        let now = millis(clock_gettime(ClockId::CLOCK_BOOTTIME).ok()?.into());
+        now.checked_sub(started.checked_mul(TICK_MS)?)
+    };
+    age_ms().zip(held_ms).is_some_and(|(age_ms, held_ms)| age_ms + SLACK_MS < held_ms)
 }
 
 /// Every alarm timer, and every descriptor that is polled with `EPOLLWAKEUP`.
@@ -110,4 +126,22 @@ fn wakeup_descriptors(info: &str) -> impl Iterator<Item = &str> {
         let ["tfd:", fd, "events:", events, ..] = words[..] else { return None };
         (u32::from_str_radix(events, 16).ok()? & libc::EPOLLWAKEUP as u32 != 0).then_some(fd)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Layer;
+
+    #[test]
+    fn a_process_that_is_younger_than_the_hold_is_not_the_holder() {
+        let mut locks = [0, 86_400_000].map(|held_ms| Lock {
+            active: true,
+            pid: Some(std::process::id()),
+            active_ms: Some(held_ms),
+            ..Lock::new("job", Layer::Hal)
+        });
+        name_holders(&Root::system(), &mut locks, None);
+        assert_eq!(locks.map(|lock| lock.owner_alive), [Some(true), Some(false)]);
+    }
 }
