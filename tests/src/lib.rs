@@ -3,6 +3,7 @@
 pub mod clients;
 pub mod hal;
 pub mod kmod;
+pub mod power;
 pub mod tools;
 
 pub use xtask::{Guest, Kernel, Run, Session};

@@ -2,28 +2,8 @@
 
 use std::time::Duration;
 
-use boot_tests::{on_kernels, Guest, Kernel, Run, Session};
-
-fn start(guest: Guest, script: &str) -> Session {
-    let preludes = [include_str!("../clients/prelude.sh"), include_str!("../power/prelude.sh")];
-    guest.timeout(Duration::from_secs(100)).start(&format!("{}\n{script}", preludes.concat()))
-}
-
-/// Runs a script that suspends this often, and wakes it each time with the ACPI power button.
-fn run(guest: Guest, suspends: usize, script: &str) -> Run {
-    let mut session = start(guest, script);
-    for _ in 0..suspends {
-        session.wait_for_suspend();
-        session.wake();
-    }
-    let run = session.finish();
-    assert_eq!(run.suspends(), suspends);
-    run
-}
-
-fn configured(kernel: Kernel, config: &str) -> Guest {
-    Guest::new(kernel).file("/etc/power-manager.toml", format!("version = 1\n{config}"))
-}
+use boot_tests::power::{configured, run, start};
+use boot_tests::{on_kernels, Guest, Kernel};
 
 fn the_timeout_dims_then_blanks_then_suspends_and_the_acpi_button_wakes(kernel: Kernel) {
     let script = r#"

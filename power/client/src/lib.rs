@@ -15,8 +15,8 @@ pub use error::Error;
 pub use listener::Listener;
 pub use manager::{status_within, PowerManager};
 pub use power_core::{
-    Blocker, Charger, Display, Level, LockStatus, Setting, SleepReason, State, Status, WakeReason,
-    Wakefulness,
+    Blocker, Cause, Charger, Display, Level, LockStatus, Setting, SleepReason, State, Status,
+    WakeReason, Wakefulness,
 };
 pub use wake_lock::WakeLock;
 

@@ -1,6 +1,7 @@
 //! Hearing of changes of state.
 
 use std::panic::AssertUnwindSafe;
+use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, Weak};
 
 use suspend_binder::{new_binder, Interface, Strong};
@@ -42,7 +43,8 @@ pub(crate) fn add(
     id: i64,
     callback: Weak<Callback>,
 ) -> Result<()> {
-    let receiver = Receiver { session: session.clone(), id, callback };
+    let receiver =
+        Receiver { session: session.clone(), id, callback, last_notice: AtomicI64::new(i64::MAX) };
     Ok(session.addListener(id, &new_binder!(BnPowerListener, receiver))?)
 }
 
@@ -50,12 +52,18 @@ struct Receiver {
     session: Strong<dyn IPowerSession>,
     id: i64,
     callback: Weak<Callback>,
+    /// Notices are numbered in a row, so a gap is a loss.
+    last_notice: AtomicI64,
 }
 
 impl Interface for Receiver {}
 
 impl IPowerListener for Receiver {
     fn onStateChanged(&self, notice: i64, state: &str) -> suspend_binder::Result<()> {
+        let step = notice.saturating_sub(self.last_notice.swap(notice, Ordering::Relaxed));
+        if step > 1 {
+            log::warn!("a listener missed {} changes while it was slow or frozen", step - 1);
+        }
         match (serde_json::from_str(state), self.callback.upgrade()) {
             (Ok(state), Some(callback)) => callback(state),
             (Ok(_), None) => {}

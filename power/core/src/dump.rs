@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use crate::{Blocker, Charger, Level, LockStatus, Millis, Status, Wakefulness};
+use crate::{Blocker, Cause, Charger, Level, LockStatus, Millis, Status, Wakefulness};
 
 /// Writes a status as `dumpsys power` does.
 pub fn dump(status: &Status) -> impl Display + '_ {
@@ -39,6 +39,7 @@ impl Display for Dump<'_> {
         section(f, "Awake because", status.awake_because.iter())?;
         section(f, "Rules", status.rules.iter())?;
         section(f, "Devices", status.devices.iter())?;
+        section(f, "Slow listeners", status.slow_listeners.iter())?;
         section(f, "Problems", status.problems.iter())
     }
 }
@@ -64,7 +65,7 @@ fn write_state(f: &mut Formatter<'_>, status: &Status) -> fmt::Result {
         Wakefulness::Dozing => "Dozing",
         Wakefulness::Asleep => "Asleep",
     };
-    let fields: [(&str, &dyn Display); 18] = [
+    let fields: [(&str, &dyn Display); 21] = [
         ("mWakefulness", &wakefulness),
         ("mIsPowered", &status.charger.is_some()),
         ("mPlugType", &status.charger.map_or(0, Charger::bit)),
@@ -80,12 +81,19 @@ fn write_state(f: &mut Formatter<'_>, status: &Status) -> fmt::Result {
         ("mForegroundUids", &format!("{:?}", status.foreground_uids)),
         ("mLastSleepReason", &state.last_sleep_reason.map_or("none", |reason| reason.name())),
         ("mLastWakeReason", &state.last_wake_reason.map_or("none", |reason| reason.name())),
+        ("mLastActivity", &cause(&status.last_activity)),
+        ("mLastSleep", &cause(&status.last_sleep)),
+        ("mLastWake", &cause(&status.last_wake)),
         ("mScreenBrightnessBoostInProgress", &state.boosted),
         ("mHoldingWakeLockSuspendBlocker", &holds(status, Blocker::WakeLocks)),
         ("mHoldingDisplaySuspendBlocker", &holds(status, Blocker::Display)),
     ];
     writeln!(f, "Power Manager State:")?;
     fields.iter().try_for_each(|(name, value)| writeln!(f, "  {name}={value}"))
+}
+
+fn cause(cause: &Option<Cause>) -> String {
+    cause.as_ref().map_or("none".into(), |cause| format!("-{} by {}", age(cause.age_ms), cause.by))
 }
 
 fn lock_line(lock: &LockStatus) -> String {

@@ -8,6 +8,7 @@ mod event;
 mod locks;
 mod machine;
 mod names;
+mod origin;
 mod policy;
 mod proximity;
 mod settings;
@@ -20,6 +21,7 @@ pub use machine::Machine;
 pub use names::{
     Blocker, Charger, Display, Level, Program, SleepReason, UnknownName, WakeReason, Wakefulness,
 };
+pub use origin::{Cause, Origin};
 pub use policy::{AutosuspendFollows, Policy, Rule, RuleTime};
 pub use settings::{Setting, SettingError, Settings};
 pub use status::{LockStatus, State, Status};

@@ -13,8 +13,8 @@ mod wakefulness;
 use crate::locks::{Idle, Locks};
 use crate::proximity::Proximity;
 use crate::{
-    Effect, Event, Level, LockId, Millis, Policy, Program, Refusal, Setting, Settings, SleepReason,
-    Supply, WakeReason, Wakefulness,
+    Effect, Event, Level, LockId, LockRequest, Millis, Origin, Policy, Program, Refusal, Setting,
+    Settings, SleepReason, Supply, WakeReason, Wakefulness,
 };
 
 const BOOST_DURATION: Millis = 5_000;
@@ -29,6 +29,8 @@ pub struct Machine {
     policy: Policy,
     settings: Settings,
     now: Millis,
+    /// Who is behind the step that is being taken.
+    origin: Origin,
 
     boot_completed: bool,
     restart_grace_ends: Option<Millis>,
@@ -39,6 +41,10 @@ pub struct Machine {
     last_sleep: Millis,
     last_wake_reason: Option<WakeReason>,
     last_sleep_reason: Option<SleepReason>,
+    wake_by: Option<Origin>,
+    sleep_by: Option<Origin>,
+    /// Who is behind the later of the two activities below.
+    activity_by: Origin,
     last_activity: Millis,
     /// The last activity that left the lights as they were.
     last_quiet_activity: Option<Millis>,
@@ -66,6 +72,7 @@ impl Machine {
             policy,
             settings,
             now,
+            origin: Origin::PowerManager,
             boot_completed: false,
             restart_grace_ends: None,
             shutdown: None,
@@ -74,6 +81,9 @@ impl Machine {
             last_sleep: 0,
             last_wake_reason: None,
             last_sleep_reason: None,
+            wake_by: None,
+            sleep_by: None,
+            activity_by: Origin::PowerManager,
             last_activity: now,
             last_quiet_activity: None,
             boost_ends: None,
@@ -92,9 +102,20 @@ impl Machine {
 
     /// Handles an event at the time `now`, and returns what to do about it.
     pub fn handle(&mut self, event: Event, now: Millis) -> Result<Vec<Effect>, Refusal> {
+        self.handle_from(event, Origin::PowerManager, now)
+    }
+
+    /// Like [`handle`](Self::handle). The status names `origin` for an activity, sleep or wake that
+    /// the event brings about.
+    pub fn handle_from(
+        &mut self,
+        event: Event,
+        origin: Origin,
+        now: Millis,
+    ) -> Result<Vec<Effect>, Refusal> {
         let now = self.now.max(now);
         let before = std::mem::replace(&mut self.now, now);
-        if let Err(refusal) = self.record(event) {
+        if let Err(refusal) = self.on_behalf_of(origin, |it| it.record(event)) {
             // Otherwise a timeout that is due would drop out of `deadline` without being acted on.
             self.now = before;
             return Err(refusal);
@@ -120,6 +141,13 @@ impl Machine {
         deadlines.into_iter().flatten().min()
     }
 
+    fn on_behalf_of<T>(&mut self, origin: Origin, step: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.origin, origin);
+        let result = step(self);
+        self.origin = outer;
+        result
+    }
+
     fn record(&mut self, event: Event) -> Result<(), Refusal> {
         let now = self.now;
         let past = |at: Millis| if at > now { Err(Refusal::Future(at - now)) } else { Ok(at) };
@@ -138,16 +166,19 @@ impl Machine {
             Event::Input { at, input } => self.input(input, past(at)?),
             Event::Acquire(id, request) => {
                 let wakes = request.acquire_causes_wakeup && request.level.is_screen();
+                let waker = wakes.then(|| origin_of(&request));
                 self.locks.acquire(id, request, &self.policy.rules, now)?;
-                if wakes {
-                    self.wake(now, WakeReason::WakeLock);
+                if let Some(waker) = waker {
+                    self.on_behalf_of(waker, |it| it.wake(now, WakeReason::WakeLock));
                 }
             }
             Event::Release { id, wait_for_no_proximity } => self.release(id, wait_for_no_proximity),
             Event::ClientGone(client) => {
                 self.locks.of_client(client).into_iter().for_each(|id| self.release(id, false));
             }
-            Event::Supply(supply) => self.supply_changed(supply),
+            Event::Supply(supply) => {
+                self.on_behalf_of(Origin::Charger, |it| it.supply_changed(supply))
+            }
             Event::DeviceIdle(on) => self.idle.on = on,
             Event::AllowTemporarily { uid, duration } => {
                 self.idle.temporary.insert(uid, now.saturating_add(duration));
@@ -207,12 +238,12 @@ impl Machine {
         let Some(lock) = self.locks.release(id) else { return };
         let level = lock.request.level;
         if level.is_screen() && lock.request.on_after_release {
-            self.quiet_activity(self.now);
+            self.on_behalf_of(origin_of(&lock.request), |it| it.quiet_activity(it.now));
         }
         if level == Level::Proximity && wait_for_no_proximity && self.proximity.is_covered() {
             // The wait lasts one timeout, so that a phone that goes into a pocket still sleeps.
             self.proximity.linger();
-            self.activity(self.now);
+            self.on_behalf_of(origin_of(&lock.request), |it| it.activity(it.now));
         }
     }
 
@@ -230,4 +261,8 @@ impl Machine {
             _ => {}
         }
     }
+}
+
+fn origin_of(request: &LockRequest) -> Origin {
+    Origin::Lock { tag: request.tag.clone(), pid: request.pid, uid: request.uid }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use serde::de::{self, Deserializer, Unexpected, Visitor};
 use serde::Deserialize;
 use wildmatch::WildMatch;
 
@@ -13,8 +14,10 @@ use crate::Millis;
 #[serde(default, deny_unknown_fields)]
 pub struct Policy {
     /// The floor under `screen_off_timeout` and `sleep_timeout`.
+    #[serde(deserialize_with = "time")]
     pub minimum_screen_off_timeout: Millis,
     /// The longest that the display is dim before the timeout.
+    #[serde(deserialize_with = "time")]
     pub maximum_screen_dim_duration: Millis,
     /// The largest share of the timeout that the display is dim, in percent.
     pub maximum_screen_dim_percent: u8,
@@ -37,10 +40,13 @@ pub struct Policy {
     /// The loss of charge, in points, that ends a dream.
     pub dreams_battery_level_drain_cutoff: u8,
     /// How long a dream outlasts the timeout when there is no `sleep_timeout`; 0 for ever.
+    #[serde(deserialize_with = "time")]
     pub maximum_dream_duration: Millis,
     /// How long the doze command has to take a doze lock.
+    #[serde(deserialize_with = "time")]
     pub doze_start_timeout: Millis,
     /// How long listeners have to hear of a change before the device may suspend.
+    #[serde(deserialize_with = "time")]
     pub listener_timeout: Millis,
     /// Device idle leaves the locks of lower uids alone.
     pub first_application_uid: u32,
@@ -52,6 +58,35 @@ pub struct Policy {
     /// The rules for runaway locks.
     #[serde(skip)]
     pub rules: Vec<Rule>,
+}
+
+/// Reads a number of milliseconds, or a duration with units.
+fn time<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Millis, D::Error> {
+    struct Time;
+
+    impl Visitor<'_> for Time {
+        type Value = Millis;
+
+        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("a number of milliseconds, such as 5000, or a time such as \"5s\"")
+        }
+
+        fn visit_u64<E: de::Error>(self, ms: u64) -> Result<Millis, E> {
+            Ok(ms)
+        }
+
+        fn visit_i64<E: de::Error>(self, ms: i64) -> Result<Millis, E> {
+            ms.try_into().map_err(|_| E::invalid_value(Unexpected::Signed(ms), &self))
+        }
+
+        fn visit_str<E: de::Error>(self, text: &str) -> Result<Millis, E> {
+            wakelock_text::parse_duration(text)
+                .map(|it| it.as_millis() as Millis)
+                .map_err(E::custom)
+        }
+    }
+
+    deserializer.deserialize_u64(Time)
 }
 
 impl Default for Policy {

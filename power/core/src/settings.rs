@@ -50,10 +50,14 @@ impl Setting {
         const LONGEST: i64 = i32::MAX as i64;
         let switch = |default| (default, 0..=1, "0 (off) or 1 (on)");
         match self {
-            Self::ScreenOffTimeout => (60_000, 0..=LONGEST, "milliseconds, up to 2147483647"),
-            Self::SleepTimeout => {
-                (-1, -1..=LONGEST, "milliseconds, up to 2147483647, or -1 for none")
+            Self::ScreenOffTimeout => {
+                (60_000, 0..=LONGEST, "milliseconds, up to 2147483647, or a time such as 30s")
             }
+            Self::SleepTimeout => (
+                -1,
+                -1..=LONGEST,
+                "milliseconds, up to 2147483647, a time such as 5m, or -1 for none",
+            ),
             Self::ScreenBrightness => (102, 1..=255, "a level from 1 to 255"),
             // Android's 8 is a dock, which Linux reports as one of the other kinds.
             Self::StayOnWhilePluggedIn => {
@@ -76,12 +80,17 @@ impl Setting {
         self.definition().2
     }
 
-    /// Reads a value as a person types it.
+    /// Reads a value as a person types it. A time is in milliseconds, or has units, as in `1m30s`.
     pub fn parse(self, text: &str) -> Result<i64, SettingError> {
         let is_switch = self.definition().1 == (0..=1);
+        let is_time = matches!(self, Self::ScreenOffTimeout | Self::SleepTimeout);
         let value = match text.trim().to_ascii_lowercase().as_str() {
             "true" | "on" if is_switch => Some(1),
             "false" | "off" if is_switch => Some(0),
+            time if is_time => time
+                .parse()
+                .ok()
+                .or_else(|| wakelock_text::parse_duration(time).ok()?.as_millis().try_into().ok()),
             number => number.parse().ok(),
         };
         self.check(value.ok_or_else(|| SettingError { setting: self, given: format!("{text:?}") })?)

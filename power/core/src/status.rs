@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Charger, Display, Level, Millis, SleepReason, WakeReason, Wakefulness};
+use crate::{Cause, Charger, Display, Level, Millis, SleepReason, WakeReason, Wakefulness};
 
 /// What listeners are told of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -107,4 +107,13 @@ pub struct Status {
     pub devices: Vec<String>,
     /// What is wrong and needs a person, such as a bad file.
     pub problems: Vec<String>,
+    /// What last restarted the timeout.
+    pub last_activity: Option<Cause>,
+    /// What last put the device to sleep, if anything has.
+    pub last_sleep: Option<Cause>,
+    /// What last woke it, if anything has.
+    pub last_wake: Option<Cause>,
+    /// The listeners that are slow or have missed changes, in words.
+    #[serde(default)]
+    pub slow_listeners: Vec<String>,
 }

@@ -50,7 +50,6 @@ impl Config {
         let mut config: Self = toml_edit::de::from_str(file.document.raw()).map_err(|error| {
             let list = "a list, such as [\"first\", \"second\"]";
             let message = (error.message().replace("a sequence", list))
-                .replace("expected u64", "expected a number of milliseconds, such as 5000")
                 .replace("expected u32", "expected a numeric uid")
                 .replace("expected u8", "expected a number from 0 to 255");
             file.error(error.span(), message)
@@ -107,6 +106,13 @@ mod tests {
     }
 
     #[test]
+    fn a_time_may_have_units() {
+        let config = parse("version = 1\n[policy]\nmaximum_dream_duration = '1h30m'").unwrap();
+        assert_eq!(config.policy.maximum_dream_duration, 5_400_000);
+        assert_eq!(power_core::Setting::ScreenOffTimeout.parse("1m 30s"), Ok(90_000));
+    }
+
+    #[test]
     fn there_are_no_rules_by_default() {
         assert_eq!(parse("").unwrap().policy.rules, []);
     }
@@ -115,7 +121,8 @@ mod tests {
     fn a_mistake_gives_the_line_and_the_fix() {
         for (text, line, fix) in [
             ("[policy]\nlistener_timeot = 1", 3, "`listener_timeout`"),
-            ("[policy]\nlistener_timeout = \"2s\"", 3, "milliseconds"),
+            ("[policy]\nlistener_timeout = -2", 3, "milliseconds"),
+            ("[policy]\nlistener_timeout = \"soon\"", 3, "a number and a unit"),
             ("[policy]\nautosuspend_follows = \"x\"", 3, "`display` or `blockers`"),
             ("[commands]\ndream = \"clock --big\"", 3, "a list"),
             ("[commands]\nnap = []", 3, "`dream`"),

@@ -6,22 +6,26 @@ use std::path::Path;
 use anyhow::Result;
 use nix::time::{clock_gettime, ClockId};
 use power_core::{
-    Display, Effect, Event, Lights, Machine, Millis, Program, Refusal, Setting, Settings, State,
-    Status, Wakefulness,
+    Display, Effect, Event, Lights, Machine, Millis, Origin, Program, Refusal, Setting, Settings,
+    State, Status, Wakefulness,
 };
 
+use crate::blockers::Blockers;
 use crate::config::{Config, ConfigFile};
 use crate::devices::inputs::Inputs;
 use crate::devices::lights::Lamps;
 use crate::devices::supply;
-use crate::hal::Hal;
-use crate::instance::Instance;
+use crate::instance::{check_for_rival, Instance};
 use crate::listeners::Listeners;
 use crate::permissions::Grants;
 use crate::programs::Programs;
 use crate::settings_file::SettingsFile;
 
 pub const SYS: &str = "/sys";
+
+/// The pauses before a light that could not be set is tried again. Each doubles the last.
+const FIRST_LIGHTS_RETRY: Millis = 100;
+const LONGEST_LIGHTS_RETRY: Millis = 5_000;
 
 pub fn now() -> Millis {
     let time = clock_gettime(ClockId::CLOCK_MONOTONIC).expect("Linux has a monotonic clock");
@@ -34,6 +38,7 @@ pub enum Problem {
     Config,
     Settings,
     Backlight,
+    ButtonLight,
     Command(Program),
     Capability,
     Uevents,
@@ -44,10 +49,12 @@ pub struct Daemon {
     pub grants: Grants,
     pub listeners: Listeners,
     pub inputs: Inputs,
-    machine: Machine,
-    hal: Hal,
+    pub machine: Machine,
+    blockers: Blockers,
     lamps: Lamps,
     lights: Option<Lights>,
+    /// While a light could not be set: when to try again, and the pause before that.
+    lights_retry: Option<(Millis, Millis)>,
     programs: Programs,
     problems: BTreeMap<Problem, String>,
     config_file: ConfigFile,
@@ -59,19 +66,22 @@ impl Daemon {
     /// A bad configuration is fatal. Bad settings are not: the device works on the defaults.
     pub fn new(config_file: ConfigFile, settings_file: SettingsFile, run: &Path) -> Result<Self> {
         let config = config_file.load()?;
+        let instance = Instance::claim(run)?;
+        check_for_rival()?;
         let supply = supply::read(SYS.as_ref());
         if supply.battery.is_none() {
             log::info!("battery: none found");
         }
         let mut daemon = Self {
-            instance: Instance::claim(run)?,
+            instance,
             machine: Machine::new(config.policy.clone(), Settings::default(), supply, now()),
             grants: Grants::resolve(&config.permissions),
             lamps: Lamps::find(SYS.as_ref(), &config.devices),
             listeners: Listeners::default(),
             inputs: Inputs::default(),
-            hal: Hal::new(),
+            blockers: Blockers::start(run)?,
             lights: None,
+            lights_retry: None,
             programs: Programs::default(),
             problems: BTreeMap::new(),
             config,
@@ -109,11 +119,15 @@ impl Daemon {
 
     /// Handles an event. When this returns, its effects have been carried out.
     pub fn request(&mut self, event: Event) -> Result<(), Refusal> {
+        self.request_from(event, Origin::PowerManager)
+    }
+
+    pub fn request_from(&mut self, event: Event, origin: Origin) -> Result<(), Refusal> {
         let before = self.machine.state();
-        log::debug!("{event:?}");
-        let mut effects = VecDeque::from(self.machine.handle(event, now())?);
+        log::debug!("{event:?} from {origin}");
+        let mut effects = VecDeque::from(self.machine.handle_from(event, origin, now())?);
         let mut answers = VecDeque::new();
-        if self.problems.contains_key(&Problem::Backlight) {
+        if self.lights_retry.is_some() {
             answers.extend(self.lights.and_then(|lights| self.set_lights(lights)));
             // The machine must not take that for the answer to a newer request.
             answers.retain(|_| !effects.iter().any(|it| matches!(it, Effect::SetLights(_))));
@@ -126,13 +140,19 @@ impl Daemon {
             let Some(answer) = answers.pop_front().or_else(notified) else { break };
             effects.extend(self.machine.handle(answer, now())?);
         }
-        log_change(before, self.machine.state());
+        let after = self.machine.state();
+        self.inputs.mute_stuck_keys(!after.wakefulness.is_interactive());
+        log_change(before, after);
         Ok(())
     }
 
     /// Handles an event that comes from no client.
     pub fn report(&mut self, event: Event) {
-        if let Err(refusal) = self.request(event) {
+        self.report_from(event, Origin::PowerManager);
+    }
+
+    pub fn report_from(&mut self, event: Event, origin: Origin) {
+        if let Err(refusal) = self.request_from(event, origin) {
             log::error!("{refusal}");
         }
     }
@@ -141,9 +161,9 @@ impl Daemon {
     fn perform(&mut self, effect: Effect) -> Option<Event> {
         log::debug!("-> {effect:?}");
         match effect {
-            Effect::Block(blocker) => self.hal.block(blocker),
-            Effect::Unblock(blocker) => self.hal.unblock(blocker),
-            Effect::Autosuspend(on) => self.hal.set_autosuspend(on),
+            Effect::Block(blocker) => self.blockers.block(blocker),
+            Effect::Unblock(blocker) => self.blockers.unblock(blocker),
+            Effect::Autosuspend(on) => self.blockers.set_autosuspend(on),
             Effect::SetLights(lights) => return self.set_lights(lights),
             Effect::Start(program) => return self.start_program(program),
             Effect::Stop(program) => self.programs.stop(program, now()),
@@ -163,8 +183,12 @@ impl Daemon {
     /// A failure goes unanswered, so that the device stays up while its screen may be on.
     fn set_lights(&mut self, lights: Lights) -> Option<Event> {
         self.lights = Some(lights);
-        let result = self.lamps.set(lights);
-        self.note(Problem::Backlight, result).map(|()| Event::LightsSet)
+        let buttons = self.note(Problem::ButtonLight, self.lamps.set_buttons(lights));
+        let backlight = self.note(Problem::Backlight, self.lamps.set_backlight(lights));
+        let pause = self.lights_retry.map_or(FIRST_LIGHTS_RETRY, |(_, pause)| pause * 2);
+        let pause = pause.min(LONGEST_LIGHTS_RETRY);
+        self.lights_retry = buttons.and(backlight).is_none().then(|| (now() + pause, pause));
+        backlight.map(|()| Event::LightsSet)
     }
 
     fn start_program(&mut self, program: Program) -> Option<Event> {
@@ -198,7 +222,12 @@ impl Daemon {
     }
 
     pub fn deadline(&self) -> Option<Millis> {
-        self.machine.deadline().into_iter().chain(self.programs.deadline()).min()
+        self.next_tick().into_iter().chain(self.programs.deadline()).min()
+    }
+
+    /// Any event also tries the lights again.
+    fn next_tick(&self) -> Option<Millis> {
+        self.machine.deadline().into_iter().chain(self.lights_retry.map(|(at, _)| at)).min()
     }
 
     /// Attends to whatever is due, and to commands that have ended.
@@ -206,17 +235,18 @@ impl Daemon {
         for (program, success) in self.programs.reap(now()) {
             self.report(Event::ProgramEnded { program, success });
         }
-        if self.machine.deadline().is_some_and(|deadline| deadline <= now()) {
+        if self.next_tick().is_some_and(|deadline| deadline <= now()) {
             self.report(Event::Tick);
         }
     }
 
     /// Handles what an input device has to say. Returns false if it has gone.
     pub fn read_input(&mut self, number: u32) -> bool {
-        let Some(inputs) = self.inputs.read(number, now()) else { return false };
+        let Some((origin, inputs)) = self.inputs.read(number, now()) else { return false };
         for (at, input) in inputs {
-            self.report(Event::Input { at: at.min(now()), input });
+            self.report_from(Event::Input { at: at.min(now()), input }, origin.clone());
         }
+        self.inputs.mute_stuck_keys(!self.machine.state().wakefulness.is_interactive());
         true
     }
 
@@ -262,7 +292,8 @@ impl Daemon {
     pub fn status(&self) -> Status {
         let mut status = self.machine.status(now());
         status.devices = self.lamps.describe().into_iter().chain(self.inputs.describe()).collect();
-        status.problems = self.problems.values().cloned().chain(self.hal.problem()).collect();
+        status.problems = self.problems.values().cloned().chain(self.blockers.problem()).collect();
+        status.slow_listeners = self.listeners.describe_slow();
         status
     }
 }

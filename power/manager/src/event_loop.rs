@@ -9,13 +9,15 @@ use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::signal::{SigSet, Signal};
 use nix::sys::signalfd::{SfdFlags, SignalFd};
-use power_core::{Event, Input};
+use power_core::{Event, Input, Origin};
+use wakelock_kernel::Credentials;
 
 use crate::config::ConfigFile;
 use crate::daemon::{now, Daemon, Problem, SYS};
 use crate::devices::supply;
 use crate::devices::uevent::{is_hotplug, Uevents};
-use crate::mailbox::mailbox;
+use crate::instance::yield_to_rival;
+use crate::mailbox::{mailbox, Address};
 use crate::settings_file::SettingsFile;
 
 // Epoll's names for what is not an input device.
@@ -57,17 +59,15 @@ pub fn run(config: ConfigFile, settings: SettingsFile, runtime_dir: &Path) -> Re
     }
 
     let service = (power_client::SERVICE.to_owned(), crate::service::new(address.clone()));
-    suspend_binder::publish(vec![service], SERVICE_MANAGER_WAIT)?;
+    let mut resume_listener = Some(address);
+    listen_for_resumes(&daemon, &mut resume_listener)?;
+    suspend_binder::publish_alone(vec![service], SERVICE_MANAGER_WAIT, yield_to_rival)?;
     daemon.start();
     log::info!("ready");
 
     let mut ready = [EpollEvent::empty(); 16];
-    let mut resume_listener = Some(address);
     loop {
-        if let Some(address) = resume_listener.take_if(|_| !daemon.inputs.acpi_buttons().is_empty())
-        {
-            crate::resume::watch(address).context("cannot start a thread")?;
-        }
+        listen_for_resumes(&daemon, &mut resume_listener)?;
         let left = daemon.deadline().map(|deadline| deadline.saturating_sub(now()));
         let timeout = left.map(|left| EpollTimeout::try_from(left).unwrap_or(EpollTimeout::MAX));
         let count = match epoll.wait(&mut ready, timeout.unwrap_or(EpollTimeout::NONE)) {
@@ -104,14 +104,22 @@ pub fn run(config: ConfigFile, settings: SettingsFile, runtime_dir: &Path) -> Re
     }
 }
 
+/// Begins once, when there is an ACPI button.
+fn listen_for_resumes(daemon: &Daemon, address: &mut Option<Address<Daemon>>) -> Result<()> {
+    let address = address.take_if(|_| !daemon.inputs.acpi_buttons().is_empty());
+    address.map_or(Ok(()), crate::resume::watch).context("cannot start a thread")
+}
+
 fn find_devices(daemon: &mut Daemon, epoll: &Epoll) {
     daemon.find_lamps();
     let switches = daemon.inputs.scan(SYS.as_ref(), &daemon.config.devices.ignore_inputs, epoll);
     report_switches(daemon, switches);
 }
 
-fn report_switches(daemon: &mut Daemon, switches: Vec<Input>) {
-    switches.into_iter().for_each(|input| daemon.report(Event::Input { at: now(), input }));
+fn report_switches(daemon: &mut Daemon, switches: Vec<(Origin, Input)>) {
+    for (origin, input) in switches {
+        daemon.report_from(Event::Input { at: now(), input }, origin);
+    }
 }
 
 fn read_input(daemon: &mut Daemon, number: u32, epoll: &Epoll) {
@@ -125,11 +133,9 @@ fn read_input(daemon: &mut Daemon, number: u32, epoll: &Epoll) {
 
 /// Without the capability, the kernel drops EPOLLWAKEUP and does not say so.
 fn check_capability() -> Result<(), String> {
-    const CAP_BLOCK_SUSPEND: u64 = 1 << 36;
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let effective = status.lines().find_map(|line| line.strip_prefix("CapEff:"));
-    match effective.map(|mask| u64::from_str_radix(mask.trim(), 16)) {
-        Some(Ok(mask)) if mask & CAP_BLOCK_SUSPEND == 0 => {
+    match Credentials::own() {
+        Err(error) => Err(format!("cannot tell whether it has CAP_BLOCK_SUSPEND: {error}")),
+        Ok(Some(own)) if !own.may_block_suspend => {
             Err("a suspend can overtake a key press; give power-manager CAP_BLOCK_SUSPEND".into())
         }
         _ => Ok(()),

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 
 /// The most listeners that one uid may have.
 pub const MAX_PER_UID: usize = 64;
+/// The most that there may be in all, before only root may add one.
+pub const MAX_IN_ALL: usize = 1_000;
 /// A listener with this many notices unanswered gets no more until it answers, and then the latest.
 const MAX_UNANSWERED: usize = 16;
 
@@ -11,6 +13,13 @@ const MAX_UNANSWERED: usize = 16;
 pub type ListenerId = (u64, i64);
 /// Sends a numbered state one way, and returns whether it went.
 pub type Send = Box<dyn Fn(u64, &str) -> bool + std::marker::Send>;
+
+/// Which limit has been reached.
+#[derive(Debug, PartialEq)]
+pub enum Full {
+    Uid,
+    All,
+}
 
 pub struct Listener {
     send: Send,
@@ -20,18 +29,30 @@ pub struct Listener {
     may_hold_up: bool,
     is_late: bool,
     unanswered: VecDeque<u64>,
-    has_missed: bool,
+    /// It has not been sent the latest notice.
+    is_behind: bool,
+    /// How many notices it will never be sent, since a later one replaced each.
+    missed: u64,
 }
 
 impl Listener {
     pub fn new(send: Send, uid: u32, pid: i32, may_hold_up: bool) -> Self {
         let unanswered = VecDeque::new();
-        Self { send, uid, pid, may_hold_up, is_late: false, unanswered, has_missed: false }
+        Self {
+            send,
+            uid,
+            pid,
+            may_hold_up,
+            is_late: false,
+            unanswered,
+            is_behind: false,
+            missed: 0,
+        }
     }
 
     fn tell(&mut self, (notice, state): &(u64, String)) {
-        self.has_missed = self.unanswered.len() >= MAX_UNANSWERED || !(self.send)(*notice, state);
-        if !self.has_missed {
+        self.is_behind = self.unanswered.len() >= MAX_UNANSWERED || !(self.send)(*notice, state);
+        if !self.is_behind {
             self.unanswered.push_back(*notice);
         }
     }
@@ -49,14 +70,17 @@ pub struct Listeners {
 }
 
 impl Listeners {
-    /// Returns false if the listener's uid has too many.
-    pub fn add(&mut self, id: ListenerId, mut listener: Listener) -> bool {
+    /// The listener is told the latest notice at once.
+    pub fn add(&mut self, id: ListenerId, mut listener: Listener) -> Result<(), Full> {
         if self.all.values().filter(|other| other.uid == listener.uid).count() >= MAX_PER_UID {
-            return false;
+            return Err(Full::Uid);
+        }
+        if listener.uid != 0 && self.all.len() >= MAX_IN_ALL {
+            return Err(Full::All);
         }
         listener.tell(&self.latest);
         self.all.insert(id, listener);
-        true
+        Ok(())
     }
 
     pub fn remove(&mut self, unwanted: impl Fn(ListenerId) -> bool) {
@@ -65,14 +89,23 @@ impl Listeners {
 
     pub fn announce(&mut self, notice: u64, state: String) {
         (self.latest, self.is_reported) = ((notice, state), false);
-        self.all.values_mut().for_each(|listener| listener.tell(&self.latest));
+        for listener in self.all.values_mut() {
+            listener.missed += u64::from(listener.is_behind);
+            if listener.is_behind && listener.missed == 1 {
+                log::warn!(
+                    "the listener of pid {} is missing changes; is it frozen?",
+                    listener.pid
+                );
+            }
+            listener.tell(&self.latest);
+        }
     }
 
     pub fn acknowledge(&mut self, id: ListenerId, notice: u64) {
         let Some(listener) = self.all.get_mut(&id) else { return };
         listener.unanswered.retain(|sent| *sent > notice);
         listener.is_late &= !listener.unanswered.is_empty();
-        if listener.has_missed {
+        if listener.is_behind {
             listener.tell(&self.latest);
         }
     }
@@ -83,6 +116,18 @@ impl Listeners {
             log::warn!("the listener of pid {} is slow; not waiting for it", listener.pid);
             listener.is_late = true;
         }
+    }
+
+    /// One line for each that is late now, or has ever missed a change.
+    pub fn describe_slow(&self) -> Vec<String> {
+        let slow = self.all.values().filter(|it| it.is_late || it.is_behind || it.missed > 0);
+        let line = |Listener { pid, uid, unanswered, missed, .. }: &Listener| {
+            format!(
+                "pid {pid} (uid {uid}): {} changes unanswered, {missed} missed",
+                unanswered.len()
+            )
+        };
+        slow.map(line).collect()
     }
 
     /// The latest notice, once, when nobody is left to wait for.
@@ -104,7 +149,7 @@ mod tests {
         let (sender, heard) = channel();
         let send = Box::new(move |notice, _: &str| sender.send(notice).is_ok());
         let mut listeners = Listeners::default();
-        assert!(listeners.add(ID, Listener::new(send, 5, 5, may_hold_up)));
+        listeners.add(ID, Listener::new(send, 5, 5, may_hold_up)).unwrap();
         (listeners, heard)
     }
 
@@ -132,6 +177,8 @@ mod tests {
         assert_eq!(heard.try_iter().count(), MAX_UNANSWERED);
         listeners.acknowledge(ID, 15);
         assert_eq!(heard.try_iter().collect::<Vec<_>>(), [100]);
+        // Of the changes 0 to 100, it has been sent the first 16 and the last.
+        assert_eq!(listeners.describe_slow(), ["pid 5 (uid 5): 1 changes unanswered, 84 missed"]);
         listeners.announce(101, String::new());
         assert_eq!(listeners.take_finished(), None, "it has caught up, so it counts again");
     }
@@ -148,7 +195,9 @@ mod tests {
         let mut listeners = Listeners::default();
         let mut add =
             |id, uid| listeners.add((1, id), Listener::new(Box::new(|_, _| true), uid, 1, true));
-        assert_eq!((0..100).filter(|&id| add(id, 5)).count(), MAX_PER_UID);
-        assert!(add(100, 6));
+        assert_eq!((0..100).filter(|&id| add(id, 5).is_ok()).count(), MAX_PER_UID);
+        let others = (100..2_000).filter(|&id| add(id, id as u32).is_ok()).count();
+        assert_eq!(others, MAX_IN_ALL - MAX_PER_UID);
+        assert_eq!((add(2_000, 6), add(2_001, 0)), (Err(Full::All), Ok(())));
     }
 }

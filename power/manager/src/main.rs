@@ -1,13 +1,14 @@
 //! The power manager: decides when the screen goes off and when the device may suspend.
 //!
 //! One thread (`daemon`) owns the state machine and every device. Binder threads (`service`) hand
-//! it their calls through a `mailbox` and wait for the answer.
+//! it their calls through a `mailbox` and wait for the answer. Calls to the suspend service
+//! have a thread of their own (`blockers`), so that a stopped service cannot stop the daemon.
 
+mod blockers;
 mod config;
 mod daemon;
 mod devices;
 mod event_loop;
-mod hal;
 mod instance;
 mod listeners;
 mod mailbox;
@@ -64,6 +65,8 @@ fn main() -> ExitCode {
 fn check(config: &ConfigFile, settings: &SettingsFile) -> Result<()> {
     use std::io::Write;
     let (config, settings) = (config.load()?, settings.load()?);
+    // This warns of each user and group that does not exist.
+    permissions::Grants::resolve(&config.permissions);
     let mut out = std::io::stdout().lock();
     for &setting in power_core::Setting::ALL {
         writeln!(out, "{setting} = {}", settings.get(setting))?;

@@ -1,7 +1,12 @@
 //! Who may take locks, and who may control the device.
 
+use std::io;
+
+use nix::errno::Errno;
 use nix::unistd::{Group, User};
+use power_core::Origin;
 use serde::Deserialize;
+use wakelock_kernel::Credentials;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Permission {
@@ -32,23 +37,23 @@ pub struct Caller {
 
 impl Caller {
     /// Binder does not carry groups, so they come from the process, which is waiting for its reply.
-    fn groups(self) -> Vec<u32> {
-        let status = std::fs::read(format!("/proc/{}/status", self.pid)).unwrap_or_default();
-        groups_in(&String::from_utf8_lossy(&status), self.uid)
+    fn groups(self) -> io::Result<Vec<u32>> {
+        Ok(Credentials::of_caller(self.pid, self.uid)?.map(|it| it.groups).unwrap_or_default())
+    }
+
+    pub fn origin(self) -> Origin {
+        let command = std::fs::read(format!("/proc/{}/comm", self.pid)).unwrap_or_default();
+        let command = String::from_utf8_lossy(&command).trim_end_matches('\n').to_owned();
+        Origin::Process { command, pid: self.pid, uid: self.uid }
     }
 }
 
-/// None if the process is not of `uid`: the caller has died, and another has its number.
-fn groups_in(status: &str, uid: u32) -> Vec<u32> {
-    let numbers = |label: &str| {
-        let line = status.lines().find_map(|line| line.strip_prefix(label)).unwrap_or_default();
-        line.split_whitespace().filter_map(|word| word.parse::<u32>().ok())
-    };
-    const EFFECTIVE: usize = 1;
-    if numbers("Uid:").nth(EFFECTIVE) != Some(uid) {
-        return Vec::new();
-    }
-    numbers("Groups:").chain(numbers("Gid:").nth(EFFECTIVE)).collect()
+/// Why a caller is not let through. Each message gives the cause and the fix.
+#[derive(Debug, PartialEq)]
+pub enum Denial {
+    Lacks(String),
+    /// The caller may well have the permission.
+    CannotTell(String),
 }
 
 /// The permissions with their names looked up, which can be slow and so is done once.
@@ -63,6 +68,8 @@ struct Grant {
     users: Vec<u32>,
     groups: Vec<u32>,
     as_written: Vec<String>,
+    /// Why a name could not be looked up.
+    doubt: Option<String>,
 }
 
 impl Grant {
@@ -76,26 +83,46 @@ impl Grant {
                     continue;
                 }
                 None => {
-                    let by_name = || Some(User::from_name(entry).ok()??.uid.as_raw());
-                    (&mut grant.users, entry.parse().ok().or_else(by_name))
+                    let by_name = |_| User::from_name(entry).map(|it| Some(it?.uid.as_raw()));
+                    (&mut grant.users, entry.parse().map(Some).or_else(by_name))
                 }
                 Some(group) => {
-                    let by_name = || Some(Group::from_name(group).ok()??.gid.as_raw());
-                    (&mut grant.groups, group.parse().ok().or_else(by_name))
+                    let by_name = |_| Group::from_name(group).map(|it| Some(it?.gid.as_raw()));
+                    (&mut grant.groups, group.parse().map(Some).or_else(by_name))
                 }
             };
-            list.extend(id);
-            if id.is_none() {
-                log::info!("there is no {entry} on this system, so it grants nothing");
+            match id {
+                Ok(Some(id)) => list.push(id),
+                // Some C libraries report a missing name with these.
+                Ok(None) | Err(Errno::ENOENT | Errno::ESRCH) => {
+                    let kind = if entry.starts_with('@') { "group" } else { "user" };
+                    let name = entry.trim_start_matches('@');
+                    log::warn!(
+                        "there is no {kind} {name:?}, so it grants nothing; create it, or change \
+                         [permissions]"
+                    );
+                }
+                Err(errno) => {
+                    let doubt = format!("cannot look up {entry:?}: {errno}; SIGHUP tries again");
+                    log::error!("{doubt}");
+                    grant.doubt = Some(doubt);
+                }
             }
         }
         grant
     }
 
-    fn covers(&self, uid: u32, groups: impl FnOnce() -> Vec<u32>) -> bool {
-        self.everyone
+    /// The error says why it cannot tell.
+    fn covers(
+        &self,
+        uid: u32,
+        groups: impl FnOnce() -> io::Result<Vec<u32>>,
+    ) -> Result<bool, String> {
+        let unreadable = |error| format!("cannot read the caller's groups: {error}");
+        let is_covered = self.everyone
             || self.users.contains(&uid)
-            || groups().iter().any(|group| self.groups.contains(group))
+            || groups().map_err(unreadable)?.iter().any(|group| self.groups.contains(group));
+        self.doubt.clone().filter(|_| !is_covered).map_or(Ok(is_covered), Err)
     }
 }
 
@@ -107,20 +134,24 @@ impl Grants {
         }
     }
 
-    /// The error says what the caller lacks, and how to get it.
-    pub fn check(&self, caller: Caller, permission: Permission) -> Result<(), String> {
+    pub fn check(&self, caller: Caller, permission: Permission) -> Result<(), Denial> {
         let (grant, name) = match permission {
             Permission::WakeLock => (&self.wake_lock, "wake_lock"),
             Permission::DevicePower => (&self.device_power, "device_power"),
         };
-        if grant.covers(caller.uid, || caller.groups()) {
+        let cannot_tell = |why| {
+            Denial::CannotTell(format!(
+                "the power manager cannot check the {name} permission: {why}"
+            ))
+        };
+        if grant.covers(caller.uid, || caller.groups()).map_err(cannot_tell)? {
             return Ok(());
         }
-        Err(format!(
+        Err(Denial::Lacks(format!(
             "uid {} lacks the {name} permission, which root and {:?} have; join them, or add the \
              user under [permissions] in the power manager's configuration",
             caller.uid, grant.as_written
-        ))
+        )))
     }
 }
 
@@ -131,11 +162,10 @@ mod tests {
     #[test]
     fn a_grant_covers_root_and_whom_it_names() {
         let grant = Grant::resolve(&["70001".into(), "@70002".into(), "@no such group".into()]);
-        assert!(grant.covers(0, Vec::new));
-        assert!(grant.covers(70_001, Vec::new));
-        assert!(grant.covers(70_003, || vec![5, 70_002]));
-        assert!(!grant.covers(70_002, || vec![70_001]));
-        assert!(Grant::resolve(&["*".into()]).covers(70_002, Vec::new));
+        let covers = |uid, groups: &[u32]| grant.covers(uid, || Ok(groups.into())).unwrap();
+        assert!(covers(0, &[]) && covers(70_001, &[]) && covers(70_003, &[5, 70_002]));
+        assert!(!covers(70_002, &[70_001]));
+        assert_eq!(Grant::resolve(&["*".into()]).covers(70_002, || Ok(vec![])), Ok(true));
     }
 
     #[test]
@@ -148,9 +178,9 @@ mod tests {
     }
 
     #[test]
-    fn groups_count_only_if_the_process_is_still_the_callers() {
-        let status = "Name:\tGroups: 0\nUid:\t1\t2\t3\t4\nGid:\t5\t6\t7\t8\nGroups:\t9 10 \n";
-        assert_eq!(groups_in(status, 2), [9, 10, 6]);
-        assert_eq!(groups_in(status, 1), [0; 0]);
+    fn groups_that_cannot_be_read_are_no_refusal() {
+        let grant = Grant::resolve(&["@70002".into()]);
+        let doubt = grant.covers(70_001, || Err(Errno::EMFILE.into())).unwrap_err();
+        assert!(doubt.contains("Too many open files"), "{doubt}");
     }
 }

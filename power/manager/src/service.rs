@@ -3,18 +3,19 @@
 mod session;
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use power_client::aidl::{BnPowerManager, IPowerManager, IPowerSession, LOCKS_PER_PAGE, NOW};
 use power_core::{Event, Millis};
-use suspend_binder::{exception, new_binder, AnyBinder, Exception, Result, Status, Strong};
+use suspend_binder::{
+    exception, new_binder, AnyBinder, DumpLimit, Exception, Result, Status, Strong,
+};
 
 use crate::daemon::{now, Daemon};
 use crate::mailbox::Address;
-use crate::permissions::{Caller, Permission};
+use crate::permissions::{Caller, Denial, Permission};
 
-/// A dump waits for its reader. More than this at once could leave no thread for other calls.
-const MAX_DUMPS: usize = 4;
+/// The most uids that may be exempt from device idle for a while. The status lists them all.
+const MAX_EXEMPTIONS: usize = 10_000;
 
 pub fn new(daemon: Address<Daemon>) -> AnyBinder {
     let (sessions, dumps) = Default::default();
@@ -36,11 +37,18 @@ impl Gate {
         let caller = Caller { uid, pid };
         let checked = move |daemon: &mut Daemon| {
             let allowed = needs.iter().try_for_each(|&need| daemon.grants.check(caller, need));
-            allowed.map_err(|why| exception(Exception::Security, &why))?;
+            allowed.map_err(refuse)?;
             job(daemon, caller)
         };
         let stopping = || Err(exception(Exception::IllegalState, "the power manager is stopping"));
         self.0.call(checked).unwrap_or_else(stopping)
+    }
+}
+
+fn refuse(denial: Denial) -> Status {
+    match denial {
+        Denial::Lacks(why) => exception(Exception::Security, &why),
+        Denial::CannotTell(why) => exception(Exception::IllegalState, &why),
     }
 }
 
@@ -57,7 +65,7 @@ fn non_negative(value: i64, what: &str) -> Result<Millis> {
 struct Service {
     daemon: Gate,
     sessions: session::Sessions,
-    dumps: AtomicUsize,
+    dumps: DumpLimit,
 }
 
 impl Service {
@@ -75,7 +83,10 @@ impl Service {
         event: impl FnOnce(Millis) -> Event + Send + 'static,
     ) -> Result<()> {
         let at = (time != NOW).then(|| non_negative(time, "an event's time")).transpose()?;
-        self.control(move |it| it.request(event(at.unwrap_or_else(now))).map_err(bad_argument))
+        self.daemon.call(&[Permission::DevicePower], move |daemon, caller| {
+            let event = event(at.unwrap_or_else(now));
+            daemon.request_from(event, caller.origin()).map_err(bad_argument)
+        })
     }
 
     fn status(&self) -> Result<power_core::Status> {
@@ -87,14 +98,11 @@ suspend_binder::impl_interface_with_dump!(Service);
 
 impl suspend_binder::Dump for Service {
     fn dump(&self, out: &mut dyn Write, _args: &[String]) -> io::Result<()> {
-        let status = self.status().map_err(|status| io::Error::other(status.to_string()))?;
-        let result = if self.dumps.fetch_add(1, Ordering::Relaxed) < MAX_DUMPS {
-            out.write_all(power_core::dump(&status).to_string().as_bytes())
-        } else {
-            Err(io::ErrorKind::ResourceBusy.into())
-        };
-        self.dumps.fetch_sub(1, Ordering::Relaxed);
-        result
+        self.dumps.write(out, || {
+            let status = self.status().map_err(|status| io::Error::other(status.to_string()))?;
+            let text = power_core::dump(&status).to_string();
+            Ok(text)
+        })
     }
 }
 
@@ -137,7 +145,16 @@ impl IPowerManager for Service {
 
     fn allowTemporarily(&self, uid: i32, duration: i64) -> Result<()> {
         let duration = non_negative(duration, "a duration")?;
-        self.send(Event::AllowTemporarily { uid: uid as u32, duration })
+        let uid = uid as u32;
+        self.control(move |daemon| {
+            if duration > 0 && daemon.machine.would_exempt_more_than(MAX_EXEMPTIONS, uid) {
+                let full = format!(
+                    "{MAX_EXEMPTIONS} uids are exempt, the limit; end some with a duration of 0"
+                );
+                return Err(exception(Exception::IllegalState, &full));
+            }
+            daemon.request(Event::AllowTemporarily { uid, duration }).map_err(bad_argument)
+        })
     }
 
     fn setForegroundUids(&self, uids: &[i32]) -> Result<()> {

@@ -120,7 +120,7 @@ mod tests {
     #[test]
     fn a_bad_file_gives_the_line_and_the_fix_and_is_not_overwritten() {
         for (line, fix) in [
-            ("screen_off_timeout = \"15s\"", "give milliseconds"),
+            ("screen_off_timeout = \"15 secs\"", "give milliseconds"),
             ("screen_off_timeout = 1.5", "give milliseconds"),
             ("screen_brightness = 0", "from 1 to 255"),
             ("screen_of_timeout = 1", "use one of: screen_off_timeout"),

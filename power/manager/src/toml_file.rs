@@ -34,9 +34,8 @@ impl TomlFile {
     }
 
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self> {
-        let text = decode(bytes).map_err(|line| {
-            anyhow!("{}, line {line}: this is not UTF-8; save the file as UTF-8", path.display())
-        })?;
+        let text = wakelock_text::decode(bytes)
+            .map_err(|error| anyhow!("{}, line {}: {error}", path.display(), error.line))?;
         let document = Document::parse(text.clone()).map_err(|error| {
             let fix = "write each entry once, as `name = value`, with text in \"straight quotes\"";
             locate(path, &text, error.span(), format!("{}; {fix}", error.message().trim_end()))
@@ -71,23 +70,6 @@ fn locate(path: &Path, text: &str, span: Option<Range<usize>>, message: impl Dis
     anyhow!("{}, line {} (`{line}`): {message}{hint}", path.display(), index + 1)
 }
 
-/// UTF-8 or UTF-16 with any line ends, as plain text; or the line that is neither.
-fn decode(bytes: &[u8]) -> Result<String, usize> {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units = bytes.chunks(2).map(|pair| unit([pair[0], *pair.get(1).unwrap_or(&0xd8)]));
-        String::from_utf16(&units.collect::<Vec<_>>()).map_err(|_| 1_usize)
-    };
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes.to_vec()).map_err(|error| {
-            bytes[..error.utf8_error().valid_up_to()].split(|&byte| byte == b'\n').count()
-        })?,
-    };
-    let text = text.trim_start_matches('\u{feff}');
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -113,7 +95,7 @@ mod tests {
         for (bytes, line, fix) in [
             (&b"version = 1\n\na: 5\n"[..], "line 3 (`a: 5`)", "`name = value`"),
             (b"version = 1\na = 1\na = 2\n", "line 3", "each entry once"),
-            (b"version = 1\na = \"\xe9\"\n", "line 2", "save the file as UTF-8"),
+            (b"version = 1\na = \"\xe9\"\n", "line 2", "save it as UTF-8"),
             ("version =\u{a0}1\n".as_bytes(), "line 1", "retype the line's spaces"),
             (b"# new\nversion = 2\n", "line 2", "upgrade"),
             (b"a = 1\n", "line 1", "add `version = 1`"),

@@ -1,7 +1,7 @@
 //! Describing the machine, which changes nothing in it.
 
 use super::Machine;
-use crate::{Millis, Setting, State, Status};
+use crate::{Cause, Millis, Origin, Setting, State, Status};
 
 impl Machine {
     /// What listeners are told of.
@@ -18,10 +18,16 @@ impl Machine {
         }
     }
 
-    /// Everything but `devices` and `problems`, which are the daemon's to fill in.
+    /// Whether exempting `uid` from device idle for a while would make more than `limit` such uids.
+    pub fn would_exempt_more_than(&self, limit: usize, uid: u32) -> bool {
+        self.idle.temporary.len() >= limit && !self.idle.temporary.contains_key(&uid)
+    }
+
+    /// Everything but `devices`, `problems` and `slow_listeners`, which are the daemon's to fill in.
     pub fn status(&self, now: Millis) -> Status {
         let timeouts = self.timeouts();
         let value = |&setting: &Setting| (setting.to_string(), self.settings.get(setting));
+        let cause = |origin: &Origin, at| Cause::new(origin, now.saturating_sub(at));
         Status {
             state: self.state(),
             locks: self.locks.status(self.wakefulness, &self.policy.rules, now),
@@ -44,6 +50,10 @@ impl Machine {
             settings: Setting::ALL.iter().map(value).collect(),
             devices: Vec::new(),
             problems: Vec::new(),
+            last_activity: Some(cause(&self.activity_by, self.any_activity())),
+            last_sleep: self.sleep_by.as_ref().map(|origin| cause(origin, self.last_sleep)),
+            last_wake: self.wake_by.as_ref().map(|origin| cause(origin, self.last_wake)),
+            slow_listeners: Vec::new(),
         }
     }
 }

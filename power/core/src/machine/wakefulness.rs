@@ -17,6 +17,7 @@ impl Machine {
             return false;
         }
         (self.last_sleep, self.last_sleep_reason) = (at, Some(reason));
+        self.sleep_by = Some(self.origin.clone());
         self.boost_ends = None;
         let dozes = !no_doze && self.settings.is_on(Setting::DozeEnabled);
         self.enter(if dozes { Wakefulness::Dozing } else { Wakefulness::Asleep });
@@ -29,6 +30,7 @@ impl Machine {
         }
         // A dream leaves `last_sleep` alone, so a request to end one may predate the last wake.
         (self.last_wake, self.last_wake_reason) = (self.last_wake.max(at), Some(reason));
+        self.wake_by = Some(self.origin.clone());
         self.enter(Wakefulness::Awake);
         self.activity(self.last_wake);
     }
@@ -75,13 +77,21 @@ impl Machine {
 
     pub(super) fn activity(&mut self, at: Millis) {
         if self.accepts_activity(at) {
+            self.credit_activity(at);
             self.last_activity = self.last_activity.max(at);
         }
     }
 
     pub(super) fn quiet_activity(&mut self, at: Millis) {
         if self.accepts_activity(at) {
+            self.credit_activity(at);
             self.last_quiet_activity = self.last_quiet_activity.max(Some(at));
+        }
+    }
+
+    fn credit_activity(&mut self, at: Millis) {
+        if at >= self.any_activity() {
+            self.activity_by.clone_from(&self.origin);
         }
     }
 
@@ -151,7 +161,7 @@ impl Machine {
         Some(self.any_activity().saturating_add(after))
     }
 
-    fn any_activity(&self) -> Millis {
+    pub(super) fn any_activity(&self) -> Millis {
         self.last_activity.max(self.last_quiet_activity.unwrap_or(0))
     }
 

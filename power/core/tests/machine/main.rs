@@ -5,6 +5,7 @@ mod device;
 mod dump;
 mod keys;
 mod locks;
+mod origins;
 mod overrides;
 mod properties;
 mod proximity;

@@ -1,5 +1,6 @@
 //! One input device, and the meaning of its events.
 
+use std::collections::BTreeSet;
 use std::ffi::{c_int, c_ulong};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
@@ -16,6 +17,9 @@ const EV_KEY: u16 = 1;
 const EV_REL: u16 = 2;
 const EV_ABS: u16 = 3;
 const EV_SW: u16 = 5;
+/// In place of a type, selects the mask of the types themselves.
+const EVENT_TYPES: u16 = 0;
+const KEY_CNT: usize = 0x300;
 const SYN_DROPPED: u16 = 3;
 const KEY_POWER: u16 = 116;
 const KEY_SLEEP: u16 = 142;
@@ -24,11 +28,16 @@ const KEY_SUSPEND: u16 = 205;
 const SW_LID: u16 = 0;
 const SW_FRONT_PROXIMITY: u16 = 11;
 
+const UP: i32 = 0;
+const DOWN: i32 = 1;
+const REPEAT: i32 = 2;
+
 const WORD: usize = size_of::<c_ulong>();
 const EVENT_BYTES: usize = 2 * WORD + 8;
 
 nix::ioctl_read!(get_switches, b'E', 0x1b, c_ulong);
 nix::ioctl_write_ptr!(set_clock, b'E', 0xa0, c_int);
+nix::ioctl_write_ptr!(set_mask, b'E', 0x93, libc::input_mask);
 
 pub struct Evdev {
     file: File,
@@ -36,6 +45,9 @@ pub struct Evdev {
     lid_closed: bool,
     near: bool,
     acpi_button: Option<AcpiButton>,
+    /// The ordinary keys that repeated in the last read.
+    repeating: BTreeSet<u16>,
+    muted: BTreeSet<u16>,
 }
 
 impl Evdev {
@@ -44,8 +56,50 @@ impl Evdev {
         let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(node)?;
         // SAFETY: EVIOCSCLOCKID reads one `int`, which outlives the call.
         unsafe { set_clock(file.as_raw_fd(), &libc::CLOCK_MONOTONIC) }?;
-        let (name, acpi_button) = (attribute(device, "name"), AcpiButton::at(device));
-        Ok(Self { file, name, lid_closed: false, near: false, acpi_button })
+        let evdev = Self::new(file, attribute(device, "name"), AcpiButton::at(device));
+        // A keyboard sends a scan code with each repeat, also of a muted key.
+        evdev
+            .hear_only(EVENT_TYPES, |kind| [EV_SYN, EV_KEY, EV_REL, EV_ABS, EV_SW].contains(&kind));
+        Ok(evdev)
+    }
+
+    fn new(file: File, name: String, acpi_button: Option<AcpiButton>) -> Self {
+        let (repeating, muted) = Default::default();
+        Self { file, name, lid_closed: false, near: false, acpi_button, repeating, muted }
+    }
+
+    /// Each event that reaches us aborts a suspend, so a stuck key would forbid them all. The
+    /// kernel cannot filter repeats alone, so the whole key is muted, for this reader only.
+    pub fn mute_stuck_keys(&mut self, mute: bool) {
+        let muted = if mute { &self.muted | &self.repeating } else { BTreeSet::new() };
+        self.repeating.clear();
+        if muted != self.muted {
+            for key in muted.difference(&self.muted) {
+                log::info!(
+                    "key {key} of {:?} is held down; ignoring it until the next wake",
+                    self.name
+                );
+            }
+            self.hear_only(EV_KEY, |key| !muted.contains(&key));
+            self.muted = muted;
+        }
+    }
+
+    fn hear_only(&self, kind: u16, is_wanted: impl Fn(u16) -> bool) {
+        let mut bits: [c_ulong; KEY_CNT / (8 * WORD)] = Default::default();
+        for code in (0..KEY_CNT).filter(|&code| is_wanted(code as u16)) {
+            bits[code / (8 * WORD)] |= 1 << (code % (8 * WORD));
+        }
+        let (codes_size, codes_ptr) = (size_of_val(&bits) as u32, bits.as_ptr() as u64);
+        let mask = libc::input_mask { type_: kind.into(), codes_size, codes_ptr };
+        // SAFETY: EVIOCSMASK reads `mask`, and at most `codes_size` bytes of `bits`. Both outlive
+        // the call.
+        if let Err(errno) = unsafe { set_mask(self.file.as_raw_fd(), &mask) } {
+            log::warn!(
+                "cannot filter {:?}, so a stuck key may prevent suspend: {errno}",
+                self.name
+            );
+        }
     }
 
     /// Reads what is waiting, up to a limit. An error means that the device has gone.
@@ -60,6 +114,11 @@ impl Evdev {
             match meaning(kind, code, value) {
                 None if (kind, code) == (EV_SYN, SYN_DROPPED) => {
                     inputs.extend(self.read_switches().into_iter().map(|input| (at, input)));
+                }
+                None if (kind, value) == (EV_KEY, REPEAT)
+                    && meaning(kind, code, DOWN) == Some(Input::Other) =>
+                {
+                    self.repeating.insert(code);
                 }
                 None => {}
                 // This driver sends it after every resume, whatever the cause.
@@ -133,15 +192,14 @@ fn unpack(event: &[u8]) -> (Millis, u16, u16, i32) {
 }
 
 fn meaning(kind: u16, code: u16, value: i32) -> Option<Input> {
-    const UP: i32 = 0;
-    const DOWN: i32 = 1;
     Some(match (kind, code, value) {
         (EV_KEY, KEY_POWER, UP | DOWN) => Input::PowerKey { down: value == DOWN },
         (EV_KEY, KEY_SLEEP | KEY_SUSPEND, UP) => Input::SleepKey,
         (EV_KEY, KEY_WAKEUP, DOWN) => Input::WakeKey,
         (EV_KEY, KEY_POWER | KEY_SLEEP | KEY_SUSPEND | KEY_WAKEUP, _) => return None,
-        // Suspending lets go of every key, which must not count as somebody's doing.
-        (EV_KEY, _, UP) => return None,
+        // Suspending lets go of every key, which must not count as somebody's doing. A key that
+        // is stuck repeats for ever.
+        (EV_KEY, _, UP | REPEAT) => return None,
         (EV_SW, SW_LID, _) => Input::Lid { closed: value != 0 },
         (EV_SW, SW_FRONT_PROXIMITY, _) => Input::Proximity { near: value != 0 },
         (EV_KEY | EV_REL | EV_ABS, _, _) => Input::Other,
@@ -188,12 +246,11 @@ mod tests {
             file.write_all(&value.to_ne_bytes()).unwrap();
         }
         file.rewind().unwrap();
-        Evdev { file, name: String::new(), lid_closed: false, near: false, acpi_button }
+        Evdev::new(file, String::new(), acpi_button)
     }
 
     #[test]
     fn events_keep_their_times_and_a_touch_is_one_input() {
-        const REPEAT: i32 = 2;
         const HEADPHONES: u16 = 2;
         let events = [
             (EV_KEY, KEY_POWER, 1),
@@ -211,6 +268,17 @@ mod tests {
         ];
         assert_eq!(device.read(9_000).unwrap(), expected);
         assert_eq!(device.unplug(), [Input::Proximity { near: false }]);
+    }
+
+    #[test]
+    fn a_repeat_is_no_activity_and_the_power_key_is_never_muted() {
+        let events = [(EV_KEY, 30, DOWN), (EV_KEY, 30, REPEAT), (EV_KEY, KEY_POWER, REPEAT)];
+        let mut device = device_with(&events, None);
+        assert_eq!(device.read(9_000).unwrap(), [(1_002, Input::Other)]);
+        device.mute_stuck_keys(true);
+        assert_eq!(device.muted, [30].into());
+        device.mute_stuck_keys(false);
+        assert_eq!(device.muted, [].into());
     }
 
     #[test]

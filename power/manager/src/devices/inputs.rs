@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use nix::sys::epoll::{Epoll, EpollEvent, EpollFlags};
-use power_core::{Input, Millis};
+use power_core::{Input, Millis, Origin};
 use wildmatch::WildMatch;
 
 use super::evdev::Evdev;
@@ -22,7 +22,7 @@ pub struct Inputs {
 
 impl Inputs {
     /// Opens what is new and closes what is to be ignored. Returns what their switches say.
-    pub fn scan(&mut self, sys: &Path, ignored: &[String], epoll: &Epoll) -> Vec<Input> {
+    pub fn scan(&mut self, sys: &Path, ignored: &[String], epoll: &Epoll) -> Vec<(Origin, Input)> {
         let mut switches = Vec::new();
         for entry in entries(&sys.join("class/input")) {
             let node = name_of(&entry);
@@ -38,7 +38,7 @@ impl Inputs {
                 match opened.and_then(|evdev| Ok(epoll.add(&evdev, interest).map(|()| evdev)?)) {
                     Ok(mut evdev) => {
                         log::info!("input: {node} ({})", evdev.name);
-                        switches.extend(evdev.read_switches());
+                        switches.extend(from(origin(number, &evdev), evdev.read_switches()));
                         slot.insert(evdev);
                         self.failed.remove(&number);
                     }
@@ -53,16 +53,22 @@ impl Inputs {
     }
 
     /// `None` if the device has gone.
-    pub fn read(&mut self, number: u32, now: Millis) -> Option<Vec<(Millis, Input)>> {
-        self.open.get_mut(&number)?.read(now).ok()
+    pub fn read(&mut self, number: u32, now: Millis) -> Option<(Origin, Vec<(Millis, Input)>)> {
+        let evdev = self.open.get_mut(&number)?;
+        Some((origin(number, evdev), evdev.read(now).ok()?))
     }
 
-    pub fn close(&mut self, number: u32, epoll: &Epoll) -> Vec<Input> {
+    /// Mutes the keys that were just heard repeating or, with `false`, ends all muting.
+    pub fn mute_stuck_keys(&mut self, mute: bool) {
+        self.open.values_mut().for_each(|evdev| evdev.mute_stuck_keys(mute));
+    }
+
+    pub fn close(&mut self, number: u32, epoll: &Epoll) -> Vec<(Origin, Input)> {
         let Some(evdev) = self.open.remove(&number) else { return Vec::new() };
         log::info!("input: event{number} ({}) is no longer used", evdev.name);
         // Closing would do this too, unless a child that is just starting shares the file.
         let _ = epoll.delete(&evdev);
-        evdev.unplug()
+        from(origin(number, &evdev), evdev.unplug())
     }
 
     pub fn acpi_buttons(&self) -> Vec<u32> {
@@ -73,6 +79,14 @@ impl Inputs {
         let line = |(number, it): (_, &Evdev)| format!("input: event{number} ({:?})", it.name);
         self.open.iter().map(line)
     }
+}
+
+fn origin(number: u32, evdev: &Evdev) -> Origin {
+    Origin::Input { node: format!("event{number}"), name: evdev.name.clone() }
+}
+
+fn from(origin: Origin, inputs: Vec<Input>) -> Vec<(Origin, Input)> {
+    inputs.into_iter().map(|input| (origin.clone(), input)).collect()
 }
 
 /// An accelerometer never stops reporting, and would keep the screen on for ever.

@@ -35,26 +35,29 @@ impl Lamps {
     }
 
     /// Fails only if there is a backlight and it may be in the wrong state.
-    pub fn set(&self, lights: Lights) -> Result<(), String> {
-        let set = |lamp: &Option<PathBuf>, level| {
-            let Some(lamp) = lamp else { return Ok(()) };
-            match set_level(lamp, level) {
-                Err(error) if lamp.exists() => {
-                    Err(format!("cannot set the brightness of {}: {error}", lamp.display()))
-                }
-                _ => Ok(()),
-            }
-        };
-        if let Err(message) = set(&self.buttons, if lights.buttons { u8::MAX } else { 0 }) {
-            log::warn!("{message}");
-        }
+    pub fn set_backlight(&self, lights: Lights) -> Result<(), String> {
         set(&self.backlight, lights.brightness)
+    }
+
+    /// Likewise, for the button light.
+    pub fn set_buttons(&self, lights: Lights) -> Result<(), String> {
+        set(&self.buttons, if lights.buttons { u8::MAX } else { 0 })
     }
 
     pub fn describe(&self) -> Vec<String> {
         let backlight = self.backlight.as_deref().map_or("none found", name_of);
         let buttons = self.buttons.iter().map(|led| format!("button light: {}", name_of(led)));
         [format!("backlight: {backlight}")].into_iter().chain(buttons).collect()
+    }
+}
+
+fn set(lamp: &Option<PathBuf>, level: u8) -> Result<(), String> {
+    let Some(lamp) = lamp else { return Ok(()) };
+    match set_level(lamp, level) {
+        Err(error) if lamp.exists() => {
+            Err(format!("cannot set the brightness of {}: {error}", lamp.display()))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -109,7 +112,7 @@ mod tests {
         let panel = fake(sys.path().join("class/backlight/panel"), &nodes);
         let lamps = Lamps::find(sys.path(), &DeviceNames::default());
         for (level, expected) in [(255, ["7", "0"]), (1, ["1", "0"]), (0, ["0", "4"])] {
-            lamps.set(lights(level)).unwrap();
+            lamps.set_backlight(lights(level)).unwrap();
             assert_eq!(["brightness", "bl_power"].map(|name| attribute(&panel, name)), expected);
         }
     }
@@ -119,8 +122,8 @@ mod tests {
         let sys = tempfile::tempdir().unwrap();
         let panel = fake(sys.path().join("class/backlight/panel"), &[]);
         let lamps = Lamps::find(sys.path(), &DeviceNames::default());
-        assert!(lamps.set(lights(0)).unwrap_err().contains("panel"));
+        assert!(lamps.set_backlight(lights(0)).unwrap_err().contains("panel"));
         std::fs::remove_dir(panel).unwrap();
-        assert_eq!(lamps.set(lights(0)), Ok(()));
+        assert_eq!(lamps.set_backlight(lights(0)), Ok(()));
     }
 }

@@ -10,16 +10,40 @@ use power_client::aidl::{
 use power_core::{Event, Level, LockId, LockRequest};
 use suspend_binder::{exception, new_binder, Exception, Interface, Result, Strong};
 
-use super::{bad_argument, non_negative, Gate};
-use crate::listeners::{self, Listener, Listeners};
-use crate::permissions::Permission;
+use super::{bad_argument, non_negative, refuse, Gate};
+use crate::listeners::{self, Full, Listener, Listeners};
+use crate::permissions::{Denial, Permission};
 
 const MAX_PER_UID: usize = 1_000;
+/// Opening one needs no permission, and one person may have many uids. Root is exempt from this.
+const MAX_IN_ALL: usize = 10_000;
 
 #[derive(Default)]
 struct Tally {
     opened: u64,
     open_by_uid: BTreeMap<u32, usize>,
+}
+
+impl Tally {
+    /// Returns the new session's number.
+    fn open(&mut self, uid: u32) -> Result<u64> {
+        if self.open_by_uid.get(&uid).is_some_and(|open| *open >= MAX_PER_UID) {
+            return Err(at_limit(&format!("uid {uid}"), MAX_PER_UID, "connections"));
+        }
+        if uid != 0 && self.open_by_uid.values().sum::<usize>() >= MAX_IN_ALL {
+            return Err(at_limit("the power manager", MAX_IN_ALL, "connections"));
+        }
+        *self.open_by_uid.entry(uid).or_default() += 1;
+        self.opened += 1;
+        Ok(self.opened)
+    }
+
+    fn close(&mut self, uid: u32) {
+        self.open_by_uid.retain(|other, open| {
+            *open -= usize::from(*other == uid);
+            *open > 0
+        });
+    }
 }
 
 #[derive(Default, Clone)]
@@ -32,32 +56,27 @@ impl Sessions {
 
     pub(super) fn open(&self, daemon: Gate) -> Result<Strong<dyn IPowerSession>> {
         let uid = suspend_binder::calling_uid();
-        let mut tally = self.tally();
-        let open = tally.open_by_uid.entry(uid).or_default();
-        if *open >= MAX_PER_UID {
-            return Err(at_limit(uid, MAX_PER_UID, "connections"));
-        }
-        *open += 1;
-        tally.opened += 1;
-        let client = tally.opened;
-        drop(tally);
-        Ok(new_binder!(BnPowerSession, Session { daemon, sessions: self.clone(), client, uid }))
+        let client = self.tally().open(uid)?;
+        Ok(new_binder!(
+            BnPowerSession,
+            PowerSession { daemon, sessions: self.clone(), client, uid }
+        ))
     }
 }
 
-fn at_limit(uid: u32, limit: usize, what: &str) -> suspend_binder::Status {
-    let message = format!("uid {uid} already has {limit} {what}, the limit; drop some");
+fn at_limit(who: &str, limit: usize, what: &str) -> suspend_binder::Status {
+    let message = format!("{who} already has {limit} {what}, the limit; drop some");
     exception(Exception::IllegalState, &message)
 }
 
-struct Session {
+struct PowerSession {
     daemon: Gate,
     sessions: Sessions,
     client: u64,
     uid: u32,
 }
 
-impl Session {
+impl PowerSession {
     fn lock_id(&self, id: i64) -> LockId {
         LockId { client: self.client, lock: id as u64 }
     }
@@ -72,23 +91,21 @@ impl Session {
     }
 }
 
-impl Drop for Session {
+impl Drop for PowerSession {
     fn drop(&mut self) {
-        let client = self.client;
+        let (client, uid, sessions) = (self.client, self.uid, self.sessions.clone());
         self.daemon.0.post(move |daemon| {
             daemon.listeners.remove(|(owner, _)| owner == client);
             daemon.report(Event::ClientGone(client));
-        });
-        self.sessions.tally().open_by_uid.retain(|uid, open| {
-            *open -= usize::from(*uid == self.uid);
-            *open > 0
+            // Only now, so that the limit on sessions also bounds the queue of these jobs.
+            sessions.tally().close(uid);
         });
     }
 }
 
-impl Interface for Session {}
+impl Interface for PowerSession {}
 
-impl IPowerSession for Session {
+impl IPowerSession for PowerSession {
     fn acquire(&self, id: i64, level: &str, tag: &str, flags: i32, timeout: i64) -> Result<()> {
         let (id, tag) = (self.lock_id(id), tag.to_owned());
         let level: Level = level.parse().map_err(bad_argument)?;
@@ -122,11 +139,17 @@ impl IPowerSession for Session {
         let (id, remote) = ((self.client, id), remote.clone());
         let send = move |notice, state: &str| remote.onStateChanged(notice as i64, state).is_ok();
         self.daemon.call(&[], move |daemon, caller| {
-            let may_hold_up = daemon.grants.check(caller, Permission::WakeLock).is_ok();
+            let may_hold_up = match daemon.grants.check(caller, Permission::WakeLock) {
+                Err(doubt @ Denial::CannotTell(_)) => return Err(refuse(doubt)),
+                verdict => verdict.is_ok(),
+            };
             let listener = Listener::new(Box::new(send), caller.uid, caller.pid, may_hold_up);
-            let is_added = daemon.listeners.add(id, listener);
-            let full = || at_limit(caller.uid, listeners::MAX_PER_UID, "listeners");
-            is_added.then_some(()).ok_or_else(full)
+            daemon.listeners.add(id, listener).map_err(|full| match full {
+                Full::Uid => {
+                    at_limit(&format!("uid {}", caller.uid), listeners::MAX_PER_UID, "listeners")
+                }
+                Full::All => at_limit("the power manager", listeners::MAX_IN_ALL, "listeners"),
+            })
         })
     }
 
@@ -138,5 +161,20 @@ impl IPowerSession for Session {
     fn acknowledge(&self, id: i64, notice: i64) -> Result<()> {
         let id = (self.client, id);
         self.change_listeners(move |listeners| listeners.acknowledge(id, notice as u64))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sessions_are_limited_for_each_uid_and_in_all_but_root_gets_in() {
+        let mut tally = Tally::default();
+        let mut open = |uid| (0..=MAX_PER_UID).filter(|_| tally.open(uid).is_ok()).count();
+        assert_eq!(open(1), MAX_PER_UID);
+        assert_eq!((2..20).map(&mut open).sum::<usize>(), MAX_IN_ALL - MAX_PER_UID);
+        tally.close(1);
+        assert!(tally.open(20).is_ok() && tally.open(20).is_err() && tally.open(0).is_ok());
     }
 }

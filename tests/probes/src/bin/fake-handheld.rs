@@ -13,6 +13,8 @@ use ioctl::{allow_key, allow_switch, allow_type, create_device, grab};
 
 const EV_KEY: u16 = 1;
 const EV_SW: u16 = 5;
+/// Has the kernel repeat a key that stays down.
+const EV_REP: u16 = 20;
 /// `A`, power, sleep and wake.
 const KEYS: [u16; 4] = [30, 116, 142, 143];
 /// Lid and proximity.
@@ -56,7 +58,9 @@ fn main() -> Result<()> {
     // SAFETY: these requests take an integer or nothing, and the descriptors are open.
     unsafe {
         muted.iter().try_for_each(|device| grab(device.as_raw_fd(), 1).map(drop))?;
-        [EV_KEY, EV_SW].iter().try_for_each(|&kind| allow_type(fd, kind.into()).map(drop))?;
+        [EV_KEY, EV_SW, EV_REP]
+            .iter()
+            .try_for_each(|&kind| allow_type(fd, kind.into()).map(drop))?;
         KEYS.iter().try_for_each(|&key| allow_key(fd, key.into()).map(drop))?;
         SWITCHES.iter().try_for_each(|&switch| allow_switch(fd, switch.into()).map(drop))?;
         create_device(fd)?;

@@ -21,7 +21,7 @@ pub(super) struct SetArgs {
     /// The setting
     #[arg(value_parser = one_of::<Setting>(Setting::NAMES))]
     name: Setting,
-    /// A whole number, in Android's units: times are in milliseconds
+    /// A whole number, in Android's units: times are in milliseconds, or written as 30s
     #[arg(allow_negative_numbers = true)]
     value: String,
 }

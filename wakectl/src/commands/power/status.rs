@@ -3,7 +3,7 @@
 use crate::duration::format_ms;
 use crate::output::{escape, Align, Output, Table};
 use anyhow::Result;
-use power_client::{LockStatus, PowerManager, State, Status, Wakefulness};
+use power_client::{Cause, LockStatus, PowerManager, State, Status, Wakefulness};
 use std::io::Write;
 use std::sync::mpsc;
 
@@ -23,10 +23,14 @@ pub(super) fn show(args: &Args, manager: &PowerManager, out: &mut Output) -> Res
         ("State", vec![summary(&status.state)]),
         ("Timeout", vec![timeout(&status)]),
         ("Power", vec![supply(&status)]),
+        ("Last activity", cause(&status.last_activity)),
+        ("Last sleep", cause(&status.last_sleep)),
+        ("Last wake", cause(&status.last_wake)),
         ("Awake because", status.awake_because),
         ("Blockers", status.blockers),
         ("Rules", status.rules),
         ("Devices", status.devices),
+        ("Slow listeners", status.slow_listeners),
         ("Problems", status.problems),
     ];
     for (label, lines) in facts {
@@ -94,6 +98,10 @@ fn summary(state: &State) -> String {
     ];
     line.extend(modes.iter().filter(|(on, _)| *on).map(|(_, words)| *words));
     line
+}
+
+fn cause(cause: &Option<Cause>) -> Vec<String> {
+    cause.iter().map(|cause| format!("{} ago, by {}", format_ms(cause.age_ms), cause.by)).collect()
 }
 
 fn timeout(status: &Status) -> String {
