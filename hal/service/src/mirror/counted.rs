@@ -60,14 +60,14 @@ impl<S: Sources> Counted<S> {
         Box::new(Self { sources, names, sharing: 0, overflow: None, is_broken: false, repairer })
     }
 
-    /// Gives `name`, which is sharing, a source of its own.
-    fn take_own(&mut self, name: &str) -> anyhow::Result<()> {
+    /// Gives `name`, which is sharing, a source of its own. `asked` is how a client spelled it.
+    fn take_own(&mut self, name: &str, asked: &str) -> anyhow::Result<()> {
         let capacity = self.sources.capacity();
         anyhow::ensure!(self.names.len() - self.sharing < capacity, "{capacity} have one already");
         anyhow::ensure!(!is_own_name(name.as_bytes()), "the service keeps that name for itself");
         let Some(known) = self.names.get_mut(name) else { return Ok(()) };
         let source = known.source.insert(self.sources.take(name)?);
-        log::debug!("acquire {name:?} in the kernel, as {:?}", S::name_of(source));
+        log::debug!("acquire {asked:?} in the kernel, as {:?}", S::name_of(source));
         self.sharing -= 1;
         Ok(())
     }
@@ -104,7 +104,7 @@ impl<S: Sources> Mirror for Counted<S> {
         }
         self.names.insert(legal.as_ref().into(), Name { holders: 1, source: None });
         self.sharing += 1;
-        let Err(why) = self.take_own(&legal) else { return };
+        let Err(why) = self.take_own(&legal, name) else { return };
         if self.sharing == 1 {
             log::warn!("{name:?} gets no wakeup source of its own ({why}); trying {OVERFLOW}");
         }
@@ -121,7 +121,7 @@ impl<S: Sources> Mirror for Counted<S> {
             return;
         }
         match self.names.remove(&*legal).and_then(|known| known.source) {
-            Some(source) => self.give_back(&legal, source),
+            Some(source) => self.give_back(name, source),
             None => {
                 self.sharing -= 1;
                 self.end_overflow_if_unused();
@@ -161,7 +161,7 @@ impl<S: Sources> Mirror for Counted<S> {
             let sharing = self.names.iter().filter(|(_, known)| known.source.is_none());
             for name in sharing.map(|(name, _)| name.clone()).collect::<Vec<_>>() {
                 // The overflow source goes on standing for a name that is refused.
-                let _ = self.take_own(&name);
+                let _ = self.take_own(&name, &name);
             }
             self.end_overflow_if_unused();
         }
