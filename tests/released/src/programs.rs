@@ -59,7 +59,7 @@ fn add_flags(program: &Path, words: &[&str], lines: &mut Listing) -> Result<()> 
             section = line;
         } else if section == "Commands:" && !line.starts_with("   ") && entry != "help" {
             add_flags(program, &[words, &[entry]].concat(), lines)?;
-        } else if section.ends_with("ptions:") && entry.starts_with('-') {
+        } else if entry.starts_with('-') {
             let value = if entry.contains(" <") { " VALUE" } else { "" };
             let aliases = line.split_once("[alias").unwrap_or_default().1;
             let spellings = [entry, aliases].into_iter().flat_map(|it| it.split([' ', ',', ']']));
