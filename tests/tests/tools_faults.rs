@@ -210,6 +210,7 @@ fn a_lock_that_is_not_in_the_kernel_is_shown_as_such(kernel: Kernel) {
         show run wakectl run -- true
         show hold wakectl hold job --timeout 5s
         echo off > /sys/power/autosleep
+        kill_and_wait $holder
         kill_and_wait $hal
 
         start_hal --locks sysfs

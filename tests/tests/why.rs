@@ -99,8 +99,12 @@ fn an_apps_lock_is_named_before_the_blocker(kernel: Kernel) {
         power-manager 2> /var/log/power-manager.log &
         until_true wakectl power status
         wakectl power set screen_off_timeout 3600000 > /dev/null
+        wakectl power sleep > /dev/null
+        wakectl power wake > /dev/null
         until_true listed PowerManagerService.Display
         why screen
+        wakectl dump power > /tmp/dump
+        say screen_dump wakectl why --json --from /tmp/dump
         su app -c 'echo "app $$"; exec wakectl power hold uploader' &
         until_true listed uploader
         wakectl power sleep > /dev/null
@@ -118,6 +122,12 @@ fn an_apps_lock_is_named_before_the_blocker(kernel: Kernel) {
     );
     said.blames("screen", "held", "PowerManagerService.Display", "hal");
     assert_eq!(said.0["screen"]["expected"], true);
+    for label in ["screen", "screen_dump"] {
+        for words in ["last activity", "last wake", "last sleep", r#"by process \"wakectl\" (pid"#]
+        {
+            said.has(label, words);
+        }
+    }
     assert_eq!(said.blames("blocked", "held", "uploader", "power")["pid"], said.0["app"]);
     said.has("blocked", "it only carries the app locks above");
     assert_eq!(said.layers("locks", "uploader"), ["power"]);
@@ -220,6 +230,7 @@ fn a_healthy_device_and_a_blind_autosleep_are_told_apart(kernel: Kernel) {
         why capped
         list locks
 
+        insmod /lib/modules/rust_wakelock.ko
         echo guard > /sys/power/wake_lock
         echo mem > /sys/power/autosleep
         why autosleep
@@ -231,7 +242,7 @@ fn a_healthy_device_and_a_blind_autosleep_are_told_apart(kernel: Kernel) {
     said.has("locks", r#""cap_ms":100"#);
     said.blames("autosleep", "unsupported", "autosleep", "kernel");
 }
-on_kernels!(a_healthy_device_and_a_blind_autosleep_are_told_apart: stock);
+on_kernels!(a_healthy_device_and_a_blind_autosleep_are_told_apart: rust);
 
 /// The guest's clock counts instructions, so the host's load does not enter into it.
 fn neither_an_active_source_nor_a_stopped_hal_delays_the_answer(kernel: Kernel) {

@@ -127,6 +127,9 @@ fn an_interrupt_is_traced_to_its_devices_switch() {
     assert_blames(&answer, "waking", &["wlan_pci", "rtc0"]);
     assert_says(&answer["advice"], "echo disabled > /sys/devices/wlan/power/wakeup");
     assert_says(&answer["notes"], "RTC alarm is due in 1m30s");
+
+    fs::write(machine.place("sys/class/wakeup/wakeup1/name"), b"wl\xe4n\n").unwrap();
+    assert_eq!(machine.why()["advice"], answer["advice"], "with a name that is not UTF-8");
 }
 
 #[test]
