@@ -153,6 +153,7 @@ impl Collector {
             snapshot.power = power.snapshot.power;
             snapshot.locks.extend(power.snapshot.locks);
             details.screen = power.details.screen;
+            details.lost_events.extend(power.details.lost_events);
         }
         processes::name_holders(&self.root, &mut snapshot.locks, hal_pid);
         Survey { snapshot, details }

@@ -104,7 +104,7 @@ fn lost_events(details: &Details) -> Option<String> {
     let clients = details.lost_events.iter().map(|LostEvents { command, pid, count }| {
         format!("{command} (pid {pid}) missed {}", counted(*count, "event"))
     });
-    sentence("Callback clients of the HAL that were frozen or too slow", clients)
+    sentence("Callback clients that were frozen or too slow", clients)
 }
 
 fn observer(snapshot: &Snapshot) -> Option<String> {

@@ -58,6 +58,7 @@ pub fn survey(reader: Reader) -> Survey {
         snapshot.locks.extend(dump.locks);
         snapshot.power = Some(dump.state);
         details.screen = dump.screen;
+        details.lost_events.extend(dump.lost_events);
     }
     let counters_follow = |a: &SuspendCounters, b: &SuspendCounters| b.since(a).is_some();
     if let Some(pair) = stats.readings.into_pair("suspend_stats", counters_follow, &mut warnings) {

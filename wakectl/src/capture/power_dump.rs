@@ -2,7 +2,7 @@
 
 use super::fields::{self, after, leading, number_after, split_digits};
 use super::{limits, Claim};
-use crate::model::{Cause, Layer, Level, Lock, Override, PowerState, ScreenHistory};
+use crate::model::{Cause, Layer, Level, Lock, LostEvents, Override, PowerState, ScreenHistory};
 use anyhow::Result;
 
 #[derive(Default)]
@@ -10,6 +10,7 @@ pub struct PowerDump {
     pub state: PowerState,
     pub locks: Vec<Lock>,
     pub screen: ScreenHistory,
+    pub lost_events: Vec<LostEvents>,
     /// How many locks the list's heading announced.
     pub announced: Option<usize>,
     /// Vendors print released and frozen locks further down, in the same form.
@@ -41,6 +42,11 @@ impl PowerDumps {
             dump.past_list |= Some(dump.locks.len()) >= dump.announced
                 || line.ends_with(':')
                 || line.contains("size=");
+        }
+        if let Some((dump, lost)) = self.open.as_mut().zip(lost_events(line)) {
+            limits::check_room(dump.lost_events.len())?;
+            dump.lost_events.push(lost);
+            return Ok(Claim::Read);
         }
         Ok(if self.state_line(line).is_some() { Claim::Read } else { Claim::NotMine })
     }
@@ -153,6 +159,13 @@ fn lock(line: &str, level: Level) -> Option<Lock> {
         // Some builds of Android 2 append the callers' packages to the tag, after a NUL.
         ..Lock::new(fields::name(tag.split('\0').next()?), Layer::Power)
     })
+}
+
+/// Reads `pid 7 (uid 0): 1 changes unanswered, 2 missed`.
+fn lost_events(line: &str) -> Option<LostEvents> {
+    let pid = leading(line.strip_prefix("pid ")?)?;
+    let count = number_after(line, " unanswered, ").filter(|&count| count > 0)?;
+    Some(LostEvents { command: "a listener of the power manager".to_owned(), pid, count })
 }
 
 /// Reads `-3s20ms by input event3 ("gpio-keys")`.

@@ -16,7 +16,7 @@ pub(crate) struct Details {
     pub mirrored: BTreeMap<(String, Option<u32>), bool>,
     /// The processes that may have inherited the locks of a dead one, by its layer and pid.
     pub heirs: BTreeMap<(Layer, u32), Vec<Process>>,
-    /// The HAL's callback clients that have missed events.
+    /// The services' callback clients that have missed events.
     pub lost_events: Vec<LostEvents>,
     pub screen: ScreenHistory,
 }
@@ -36,7 +36,7 @@ pub(crate) struct Cause {
     pub by: String,
 }
 
-/// A callback client of the HAL that has missed events.
+/// A callback client that has missed events.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub(crate) struct LostEvents {
     pub command: String,

@@ -46,6 +46,11 @@ fn only_a_client_that_missed_events_is_named() {
         "slow client: gpsd (pid 7, uid 0) in notifyWakeup, waiting 0 ms, 23 events dropped
         slow client: rild (pid 8, uid 0) in ping, waiting 900 ms, 0 events dropped";
     assert_says(&why(hal_dump("job", service))["notes"], ": gpsd (pid 7) missed 23 events.");
+    let listeners = "Slow listeners: size=2
+        pid 9 (uid 0): 1 changes unanswered, 4 missed
+        pid 10 (uid 0): 1 changes unanswered, 0 missed";
+    let answer = why(fixture("dumpsys_power") + listeners);
+    assert_says(&answer["notes"], ": a listener of the power manager (pid 9) missed 4 events.");
 }
 
 #[test]
