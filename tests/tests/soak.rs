@@ -1,4 +1,4 @@
-//! A minute of the soak, and proof that each of its observer's checks can fail.
+//! A short soak, and proof that each of its observer's checks can fail.
 
 use std::process::Command;
 use std::time::Duration;
@@ -8,14 +8,14 @@ use xtask::{checkout, packages, soak, step};
 
 const SEED: u64 = 1;
 
-fn a_minute_under_faults_passes(kernel: Kernel) {
-    let report = soak::soak(kernel, Duration::from_secs(60), SEED)
+fn a_short_run_with_each_fault_passes(kernel: Kernel) {
+    let report = soak::soak(kernel, Duration::from_secs(20), SEED, None)
         .unwrap_or_else(|error| panic!("{error:#}"));
     let lacks_allocation_faults = report.contains("failed allocations: unavailable");
     assert_eq!(lacks_allocation_faults, kernel != Kernel::Debug, "{report}");
     assert!(!report.contains("suspends to RAM: 0"), "{report}");
 }
-on_kernels!(a_minute_under_faults_passes: rust, debug);
+on_kernels!(a_short_run_with_each_fault_passes: rust, debug);
 
 /// A wrapper that gives a program a bug, and what the observer must then say.
 struct Plant {

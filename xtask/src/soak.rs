@@ -26,29 +26,41 @@ pub struct Args {
     /// The kernel to boot; `debug` adds failing allocations
     #[arg(long, value_name = "NAME", default_value = "rust")]
     kernel: Kernel,
+    /// Strike with this fault alone, named as at the end of a run
+    #[arg(long, value_name = "NAME")]
+    fault: Option<String>,
 }
 
 /// Runs the command.
 pub fn run(args: Args) -> Result<()> {
     let seed = args.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000_000);
-    let Args { minutes, kernel, .. } = args;
+    let Args { minutes, kernel, fault, .. } = args;
     println!("seed {seed}");
-    soak(kernel, Duration::from_secs(60 * minutes), seed).with_context(|| {
-        format!("`cargo xtask soak --minutes {minutes} --seed {seed} --kernel {kernel}` failed")
+    soak(kernel, Duration::from_secs(60 * minutes), seed, fault.as_deref()).with_context(|| {
+        let fault = fault_flag(fault.as_deref());
+        format!(
+            "`cargo xtask soak --minutes {minutes} --seed {seed} --kernel {kernel}{fault}` failed"
+        )
     })?;
     println!("passed");
     Ok(())
 }
 
+/// The flag as a shell reads it, or nothing.
+fn fault_flag(name: Option<&str>) -> String {
+    name.map_or(String::new(), |name| format!(" --fault '{}'", name.replace('\'', r"'\''")))
+}
+
 /// Runs a soak, printing its progress, and returns all that it printed.
-pub fn soak(kernel: Kernel, length: Duration, seed: u64) -> Result<String> {
+pub fn soak(kernel: Kernel, length: Duration, seed: u64, fault: Option<&str>) -> Result<String> {
     ensure!(
         kernel.arch() == Arch::X86_64,
         "the soak needs suspend to RAM, which the {kernel} guest lacks; choose another kernel"
     );
     let guest = Guest::new(kernel).bare().java().cpus(2).kernel_args(KERNEL_ARGS);
     let guest = guest.copy_to(demo::compile_service("jni-shim/java")?, "/data/classes");
-    let script = format!("soak {} {seed} || ! tail -n 12 /var/log/* >&2", length.as_secs());
+    let fault = fault_flag(fault);
+    let script = format!("soak {} {seed}{fault} || ! tail -n 12 /var/log/* >&2", length.as_secs());
     let mut session = guest.timeout(length + OVERTIME).boot(Job::Collected(&script))?;
     while let Some(line) = session.next_line_waking()? {
         println!("{line}");

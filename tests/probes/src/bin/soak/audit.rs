@@ -14,6 +14,8 @@ use crate::watch::Watch;
 
 /// The power manager keeps no row for a released lock, but holds this for exactly as long.
 const APP_BLOCKER: &str = "PowerManagerService.WakeLocks";
+/// How the lock begins that a new HAL holds for a stock client of an earlier one.
+const STRANDED: &str = "suspend-hal.stranded:";
 
 #[derive(Deserialize)]
 struct Listing {
@@ -35,11 +37,31 @@ fn list() -> Result<Listing> {
     Ok(serde_json::from_str(&output("wakectl list --all --json --wait 60s")?)?)
 }
 
-/// Whether each of `locks` is held in the HAL or the power manager.
-pub fn are_held(locks: &[&str]) -> Result<bool> {
-    let rows = list()?.locks;
-    let is_held = |row: &Row| row.active && ["hal", "power"].contains(&row.layer.as_str());
-    Ok(locks.iter().all(|lock| rows.iter().any(|row| row.name == *lock && is_held(row))))
+/// Whether `wakectl list` accounts for each holder: by its lock, or as stranded by a HAL's death.
+pub fn are_listed(holders: &[(&str, u32)]) -> Result<bool> {
+    let mut rows = list()?.locks;
+    rows.retain(|row| row.active && ["hal", "power"].contains(&row.layer.as_str()));
+    let is_stranded = |row: &Row, pid| row.name.starts_with(STRANDED) && row.pid == Some(pid);
+    let is_listed = |&(lock, pid)| rows.iter().any(|row| row.name == lock || is_stranded(row, pid));
+    Ok(holders.iter().all(is_listed))
+}
+
+/// Takes a kernel lock, and returns the counts once no attempt is under way or about to begin.
+pub fn stop_attempts(watch: &Watch) -> Result<Counts> {
+    Ok(settled_attempts(watch)?.2)
+}
+
+/// The attempts by the HAL, by the kernel's counters and by its log.
+fn settled_attempts(watch: &Watch) -> Result<(Attempts, Attempts, Counts)> {
+    stay_awake(true)?;
+    let (mut by_hal, mut by_kernel, mut by_observer) = Default::default();
+    // One attempt may have got past our lock.
+    wait_until("the attempts to stop", || {
+        by_observer = watch.counts()?;
+        (by_hal, by_kernel) = (attempts_by_hal()?, attempts_by_kernel()?);
+        watch.with(|now| !now.is_attempting() && now.counts.attempts == by_observer.attempts)
+    })?;
+    Ok((by_hal, by_kernel, by_observer))
 }
 
 /// Attempts, and how many of them failed.
@@ -61,13 +83,7 @@ impl Figures {
         stay_awake(true)?;
         let Listing { locks: rows, unseen } = list()?;
         ensure!(unseen.is_empty(), "wrong figures: wakectl list could not read {unseen:?}");
-        let (mut by_hal, mut by_kernel, mut by_observer) = Default::default();
-        // One attempt may have got past our lock.
-        wait_until("the attempts to stop", || {
-            by_observer = watch.counts()?;
-            (by_hal, by_kernel) = (attempts_by_hal()?, attempts_by_kernel()?);
-            watch.with(|now| !now.is_attempting() && now.counts.attempts == by_observer.attempts)
-        })?;
+        let (by_hal, by_kernel, by_observer) = settled_attempts(watch)?;
         let tallies = watch.with(|observer| observer.take_tallies(Instant::now()))?;
         stay_awake(false)?;
         Ok(Self { rows, by_hal, by_kernel, by_observer, tallies })

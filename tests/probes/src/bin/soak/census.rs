@@ -20,8 +20,10 @@ const THREAD_MEMORY_SLACK_KB: u64 = 96;
 const KERNEL_MEMORY_SLACK_KB: u64 = 2048;
 /// Binder adds threads on demand, up to this many, and never ends one.
 const BINDER_POOL: u64 = 16;
-/// The HAL keeps a source open for each name that it has seen. A soak has fewer names than this.
-const MIRROR_DESCRIPTORS: u64 = 12;
+/// The HAL keeps a source open for each name that it has seen, and a few files. A soak needs 13.
+const MIRROR_DESCRIPTORS: u64 = 16;
+/// The power manager has two, and the kernel gives each a source when it is first needed.
+const WAKING_EPOLL_SETS: u64 = 2;
 /// Which of these the HAL has open depends on its lock mode, which changes at each restart.
 const MIRROR_FILES: [&str; 4] =
     [DEVICE, "/sys/power/wake_lock", "/sys/power/wake_unlock", "/run/suspend-hal"];
@@ -77,7 +79,10 @@ impl Census {
             let slack = DAEMON_MEMORY_SLACK_KB + pool * THREAD_MEMORY_SLACK_KB;
             note(format!("kB of {name}"), memory, Growth(slack));
         }
-        let (sources, _) = count("/sys/class/wakeup", |_| true)?;
+        let (epoll_sets, sources) = count("/sys/class/wakeup", |source| {
+            fs::read(source.join("name")).is_ok_and(|name| name == b"eventpoll\n")
+        })?;
+        note("waking epoll sets".into(), epoll_sets, Fixed(WAKING_EPOLL_SETS));
         let sources = sources.saturating_sub(cached + names_in_c_driver()?);
         note("wakeup sources".into(), sources, Growth(0));
         if is_debug_kernel() {

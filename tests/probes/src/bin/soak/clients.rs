@@ -8,32 +8,51 @@ use crate::observer::{Act, Grantor};
 use crate::process::{pause, Process};
 use crate::watch::Watch;
 
+/// What a client is built on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Library {
+    /// The kernel's nodes alone.
+    None,
+    /// Android's `acquireWakeLock`, which does not take a lock again after a restart of the HAL.
+    Stock,
+    /// One of ours, which does.
+    Ours,
+}
+
 pub struct Kind {
     /// Also the name of its lock.
     pub name: &'static str,
     pub grantor: Grantor,
-    /// Whether it takes its lock again after a restart of the grantor.
-    pub recovers: bool,
+    pub library: Library,
     command: &'static str,
 }
 
-const fn kind(name: &'static str, grantor: Grantor, recovers: bool, command: &'static str) -> Kind {
-    Kind { name, grantor, recovers, command }
+const fn kind(
+    name: &'static str,
+    grantor: Grantor,
+    library: Library,
+    command: &'static str,
+) -> Kind {
+    Kind { name, grantor, library, command }
 }
 
 const SYSFS: &str = "soak.sysfs";
+/// The client that never reconnects.
+pub const STOCK: &str = "soak.stock";
 pub const APP: &str = "soak.app";
 pub const JNI: &str = "soak.jni";
 const JVM: &str = "java -Xint -XX:+UseSerialGC -XX:-UsePerfData -cp /data/classes \
                    com.android.server.power.PowerManagerService";
 
-pub static KINDS: [Kind; 6] = [
-    kind(SYSFS, Grantor::Kernel, false, "soak-client sysfs"),
-    kind("soak.device", Grantor::Kernel, false, "soak-client device"),
-    kind("soak.binder", Grantor::Hal, false, "soak-client binder"),
-    kind("soak.c", Grantor::Hal, true, "soak-client c"),
-    kind(APP, Grantor::PowerManager, true, "soak-client app"),
-    kind(JNI, Grantor::Hal, true, JVM),
+pub static KINDS: [Kind; 8] = [
+    kind(SYSFS, Grantor::Kernel, Library::None, "soak-client sysfs"),
+    kind("soak.device", Grantor::Kernel, Library::None, "soak-client device"),
+    kind("soak.binder", Grantor::Hal, Library::Stock, "soak-client binder"),
+    kind(STOCK, Grantor::Hal, Library::Stock, "soak-client stock"),
+    kind("soak.c", Grantor::Hal, Library::Ours, "soak-client c"),
+    kind("soak.rust", Grantor::Hal, Library::Ours, "soak-client rust"),
+    kind(APP, Grantor::PowerManager, Library::Ours, "soak-client app"),
+    kind(JNI, Grantor::Hal, Library::Ours, JVM),
 ];
 
 /// What befalls a client after its share of a round.
@@ -48,7 +67,7 @@ pub enum Fate {
 
 pub struct Client<'a> {
     pub kind: &'static Kind,
-    process: Process,
+    pub process: Process,
     watch: &'a Watch,
 }
 
@@ -94,6 +113,35 @@ impl<'a> Client<'a> {
         self.release()
     }
 
+    /// Ends a stock client's claim on a HAL that has gone: by a new lock, or by a new process.
+    pub fn meet_new_hal(&mut self) -> Result<()> {
+        if self.kind.name == STOCK {
+            self.replace()?;
+        }
+        self.warm_up()
+    }
+
+    /// Kills the process and starts another. The old one's pipes stay open until it is dropped.
+    fn replace(&mut self) -> Result<Process> {
+        self.process.end(Signal::SIGKILL)?;
+        let new = Process::start(self.kind.name, self.kind.command)?;
+        Ok(std::mem::replace(&mut self.process, new))
+    }
+
+    /// Forks a child that does `how`. The lock must be held.
+    pub fn fork(&mut self, how: &str) -> Result<()> {
+        self.process.demand(&format!("fork {how} {}", self.kind.name))
+    }
+
+    /// Is killed with its lock held, and leaves a child behind on the pipes that are returned.
+    pub fn orphan_a_child(&mut self) -> Result<Process> {
+        self.fork("linger")?;
+        self.watch.tell(self.kind.name, Act::Releasing)?;
+        let pipes = self.replace()?;
+        self.watch.tell(self.kind.name, Act::Gone)?;
+        Ok(pipes)
+    }
+
     fn ask(&mut self, lock: &str) -> Result<()> {
         self.watch.tell(lock, Act::Asking(self.kind.grantor))?;
         self.process.send(&format!("acquire {lock}"))
@@ -128,8 +176,7 @@ impl<'a> Client<'a> {
         if !outlives_its_holder {
             self.watch.tell(name, Act::Releasing)?;
         }
-        self.process.end(Signal::SIGKILL)?;
-        self.process = Process::start(name, self.kind.command)?;
+        self.replace()?;
         if outlives_its_holder {
             pause(200);
             self.release()

@@ -39,6 +39,11 @@ pub fn prepare() -> Result<()> {
     Depth::Freezer.set()
 }
 
+/// Whether the kernel lets the module go. An open `/dev/wakelock` keeps it.
+pub fn unload_module() -> bool {
+    output("rmmod rust_wakelock").is_ok()
+}
+
 /// Only that one can fail allocations. It is also several times slower.
 pub fn is_debug_kernel() -> bool {
     Path::new(FAILSLAB).exists()

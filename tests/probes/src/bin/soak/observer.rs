@@ -1,7 +1,7 @@
 //! The first check, and the books for the third: what the clients did, set against the kernel's log.
 //!
 //! A hold counts from after its grant until before its release, so a late report can hide a fault
-//! but cannot invent one. There is no I/O here.
+//! but cannot invent one. No daemon's death ends a hold. There is no I/O here.
 
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -10,9 +10,7 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Grantor {
     Kernel,
-    /// Its locks end with it.
     Hal,
-    /// Its locks must hold through any restart, since it alone enables autosuspend.
     PowerManager,
 }
 
@@ -31,8 +29,6 @@ pub enum Step {
 pub enum Act {
     Asking(Grantor),
     Granted,
-    /// A restarted HAL is known to hold it again.
-    Retaken,
     /// The client is about to release it, or to be killed.
     Releasing,
     /// The release has returned, the request was refused, or the client is dead.
@@ -50,8 +46,6 @@ enum Race {
 
 struct Hold {
     grantor: Grantor,
-    /// Whether a running grantor stands behind it.
-    binds: bool,
     granted_at: Option<Instant>,
     race: Race,
 }
@@ -97,7 +91,6 @@ pub struct Observer {
     pub breach: Option<String>,
     /// The latest step of the attempt that is under way.
     attempt: Option<Step>,
-    hal_is_down: bool,
     holds: BTreeMap<String, Hold>,
     tallies: BTreeMap<String, Tally>,
 }
@@ -105,14 +98,6 @@ pub struct Observer {
 impl Observer {
     pub fn is_attempting(&self) -> bool {
         self.attempt.is_some()
-    }
-
-    /// To be told before the HAL is killed, and after its successor is ready.
-    pub fn set_hal_down(&mut self, is_down: bool) {
-        self.hal_is_down = is_down;
-        for hold in self.holds.values_mut() {
-            hold.binds &= !(is_down && hold.grantor == Grantor::Hal);
-        }
     }
 
     /// Closes the books, and starts new ones.
@@ -123,7 +108,7 @@ impl Observer {
 
     pub fn step(&mut self, step: Step, now: Instant) {
         for (name, hold) in &mut self.holds {
-            let Some(since) = hold.granted_at.filter(|_| hold.binds) else { continue };
+            let Some(since) = hold.granted_at else { continue };
             let wrong = match (step, hold.race) {
                 (Step::Began, Race::Possible) => {
                     hold.race = Race::Running;
@@ -164,8 +149,7 @@ impl Observer {
             (Act::Asking(grantor), _) => {
                 tally.asked += 1;
                 tally.possibly_since.get_or_insert(now);
-                let binds = !(self.hal_is_down && grantor == Grantor::Hal);
-                let hold = Hold { grantor, binds, granted_at: None, race: Race::Impossible };
+                let hold = Hold { grantor, granted_at: None, race: Race::Impossible };
                 self.holds.insert(name.to_owned(), hold);
             }
             (Act::Granted, Some(hold)) => {
@@ -174,13 +158,12 @@ impl Observer {
                 hold.granted_at = Some(now);
                 match (hold.grantor, self.attempt) {
                     (Grantor::Kernel, None) => hold.race = Race::Possible,
-                    (Grantor::Hal | Grantor::PowerManager, Some(_)) if hold.binds => {
+                    (Grantor::Hal | Grantor::PowerManager, Some(_)) => {
                         self.breach.get_or_insert(format!("{name} was granted during an attempt"));
                     }
                     _ => {}
                 }
             }
-            (Act::Retaken, Some(hold)) => hold.binds = true,
             (Act::Releasing, Some(hold)) => {
                 tally.surely_held += hold.granted_at.take().map_or(Duration::ZERO, |at| now - at);
             }
@@ -228,22 +211,12 @@ mod tests {
     }
 
     #[test]
-    fn the_death_of_the_hal_excuses_its_own_locks_until_they_are_retaken() {
-        for (grantor, is_retaken, is_excused) in [
-            (Grantor::Hal, false, true),
-            (Grantor::Hal, true, false),
-            (Grantor::PowerManager, false, false),
-        ] {
-            let (mut observer, now) = (Observer::default(), Instant::now());
-            observer.act("lock", Act::Asking(grantor), now);
-            observer.act("lock", Act::Granted, now);
-            observer.set_hal_down(true);
-            observer.set_hal_down(false);
-            if is_retaken {
-                observer.act("lock", Act::Retaken, now);
-            }
-            observer.step(Began, now);
-            assert_eq!(observer.breach.is_none(), is_excused, "{grantor:?}");
+    fn a_lock_counts_until_its_holder_lets_go() {
+        let (mut observer, now) = (Observer::default(), Instant::now());
+        for act in [Act::Asking(Grantor::Hal), Act::Granted, Act::Releasing] {
+            observer.act("lock", act, now);
         }
+        observer.step(Began, now);
+        assert_eq!(observer.breach, None);
     }
 }

@@ -31,6 +31,17 @@ pub fn wait_until(what: &str, mut is_done: impl FnMut() -> Result<bool>) -> Resu
     Ok(())
 }
 
+/// Whether `is_done` comes true within `limit`.
+pub fn happens_within(limit: Duration, mut is_done: impl FnMut() -> Result<bool>) -> Result<bool> {
+    for _ in 0..limit.as_millis() / TICK.as_millis() {
+        if is_done()? {
+            return Ok(true);
+        }
+        thread::sleep(TICK);
+    }
+    is_done()
+}
+
 pub fn log_path(name: &str) -> String {
     format!("/var/log/{name}.log")
 }
@@ -83,8 +94,13 @@ impl Process {
         self.signal(Signal::SIGCONT)
     }
 
+    /// How it ended, if it has.
+    pub fn status(&mut self) -> Result<Option<ExitStatus>> {
+        Ok(self.child.try_wait()?)
+    }
+
     pub fn check_alive(&mut self) -> Result<()> {
-        match self.child.try_wait()? {
+        match self.status()? {
             Some(status) => bail!("{} ended by itself, with {status}", self.name),
             None => Ok(()),
         }

@@ -5,19 +5,22 @@ use std::thread;
 use anyhow::Result;
 use fastrand::Rng;
 
-use crate::audit;
 use crate::clients::{Client, Fate};
 use crate::faults::Fault;
 use crate::liveness::Liveness;
 use crate::machine::{self, Depth};
-use crate::observer::{Act, Grantor};
+use crate::observer::Grantor;
 use crate::process::{pause, wait_until, Process};
 use crate::recorder::Recorder;
+use crate::restarts::{keeps_its_lock, restart};
 use crate::services::{Service, Services};
 use crate::watch::Watch;
 
 /// The years 2001 to 2096, on both sides of the end of 32-bit time.
 const WALL_CLOCKS: std::ops::Range<i64> = 1_000_000_000..4_000_000_000;
+
+/// In milliseconds: how long a lock is held alone, so that its loss would show.
+pub const TIME_FOR_AN_ATTEMPT: u64 = 400;
 
 /// Everything that runs in the guest.
 pub struct Stage<'a> {
@@ -39,7 +42,8 @@ impl<'a> Stage<'a> {
         let real_before = self.watch.counts()?.real;
         let kills = fault.map_or(&[][..], Fault::kills);
         // Some clients hold their lock right through a daemon's death.
-        let keeps = |client: &Client| !kills.is_empty() && client.kind.recovers && random.bool();
+        let keeps =
+            |client: &Client| fault.is_some_and(|it| keeps_its_lock(client, it, &mut random));
         let keepers: Vec<bool> = self.clients.iter().map(keeps).collect();
         self.chosen(&keepers).try_for_each(Client::acquire)?;
         let hung = (fault == Some(Fault::HungCallbacks)).then(hang_callbacks).transpose()?;
@@ -47,8 +51,7 @@ impl<'a> Stage<'a> {
         self.churn(&mut random, fault, &keepers, to_ram)?;
 
         if !kills.is_empty() {
-            self.check_kept(&keepers)?;
-            self.chosen(&keepers).try_for_each(Client::release)?;
+            self.check_kept(&keepers, kills.contains(&Service::Hal))?;
         }
         if to_ram {
             self.liveness.expect(|counts| counts.real > real_before)?;
@@ -57,6 +60,10 @@ impl<'a> Stage<'a> {
         match fault {
             Some(Fault::RefusedSuspends) => self.refuse_suspends(random.u64(2..8))?,
             Some(Fault::AbortedSuspend) => self.abort_suspend()?,
+            Some(Fault::ClientForked) => self.fork_clients()?,
+            Some(Fault::ChildOrphaned) => self.orphan_children()?,
+            Some(Fault::ClientFrozen) => self.freeze_clients(&mut random)?,
+            Some(Fault::ModuleReloaded) => self.reload_module(&mut random)?,
             _ => {}
         }
         self.liveness.expect_suspend()?;
@@ -86,7 +93,7 @@ impl<'a> Stage<'a> {
     ) -> Result<()> {
         let (victim, may_be_refused) =
             (random.usize(..self.clients.len()), fault.is_some_and(|it| !it.kills().is_empty()));
-        let Self { watch, services, clients, recorder, .. } = self;
+        let Self { services, clients, recorder, .. } = self;
         thread::scope(|scope| {
             let mut threads = Vec::new();
             for (index, client) in clients.iter_mut().enumerate().filter(|(at, _)| !keepers[*at]) {
@@ -111,29 +118,16 @@ impl<'a> Stage<'a> {
                 }
                 Some(Fault::FullDisk) => recorder.iter().try_for_each(Recorder::fill_disk)?,
                 Some(Fault::ClockJump) => machine::set_wall_clock(random.i64(WALL_CLOCKS))?,
-                Some(fault) if may_be_refused => restart(services, fault.kills(), watch, random)?,
+                Some(fault) if may_be_refused => restart(services, fault, random)?,
+                Some(Fault::SecondHal) => services.start_second_hal(|_| Ok(()))?,
                 _ => {}
             }
             threads.into_iter().try_for_each(|it| it.join().expect("a client's thread panicked"))
         })
     }
 
-    fn chosen<'s>(&'s mut self, flags: &'s [bool]) -> impl Iterator<Item = &'s mut Client<'a>> {
+    pub fn chosen<'s>(&'s mut self, flags: &'s [bool]) -> impl Iterator<Item = &'s mut Client<'a>> {
         self.clients.iter_mut().zip(flags).filter_map(|(client, flag)| flag.then_some(client))
-    }
-
-    /// The keepers must have their locks back, and those must keep the machine up.
-    fn check_kept(&mut self, keepers: &[bool]) -> Result<()> {
-        let locks: Vec<_> = self.chosen(keepers).map(|client| client.kind.name).collect();
-        if locks.is_empty() {
-            return Ok(());
-        }
-        wait_until(&format!("{locks:?} to be taken again"), || audit::are_held(&locks))?;
-        locks.iter().try_for_each(|lock| self.watch.tell(lock, Act::Retaken))?;
-        wait_until("the screen to go off", || Ok(self.liveness.turn_screen_off()?.is_ok()))?;
-        // Longer than a new HAL waits by itself.
-        pause(1200);
-        Ok(())
     }
 
     fn refuse_suspends(&mut self, times: u64) -> Result<()> {
@@ -164,21 +158,4 @@ fn hang_callbacks() -> Result<Process> {
     let mut process = Process::start("soak.hung", "soak-client user")?;
     process.demand("hang soak.c")?;
     Ok(process)
-}
-
-fn restart(
-    services: &mut Services,
-    victims: &[Service],
-    watch: &Watch,
-    random: &mut Rng,
-) -> Result<()> {
-    watch.with(|observer| observer.set_hal_down(victims.contains(&Service::Hal)))?;
-    let mut victims = victims.to_vec();
-    random.shuffle(&mut victims);
-    victims.iter().try_for_each(|&victim| services.kill(victim))?;
-    pause(random.u64(0..300));
-    random.shuffle(&mut victims);
-    victims.iter().try_for_each(|&victim| services.restart(victim))?;
-    services.wait_until_ready()?;
-    watch.with(|observer| observer.set_hal_down(false))
 }

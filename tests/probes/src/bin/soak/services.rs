@@ -2,18 +2,39 @@
 
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{bail, ensure, Result};
 use nix::sys::signal::Signal;
 
 use crate::machine::read;
-use crate::process::{log_path, output, wait_until, Process};
+use crate::process::{happens_within, log_path, output, wait_until, Process};
 
 /// The HAL's longest pause between attempts.
 pub const BACKOFF_LIMIT: Duration = Duration::from_millis(500);
 /// Its shortest. This sets the pace, and so the load on the host.
 const BASE_PAUSE: Duration = Duration::from_millis(40);
 
-const LOCK_MODES: [&str; 3] = ["device", "counter", "sysfs"];
+/// Time enough for a program to start, or to end.
+const MOMENT: Duration = Duration::from_secs(10);
+const SECOND_HAL: &str = "second-hal";
+
+/// Where the HAL keeps its locks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LockMode {
+    Counter,
+    Device,
+    Sysfs,
+}
+
+impl LockMode {
+    /// The mode of the next HAL. The kernel's two take turns.
+    fn next(self) -> Self {
+        match self {
+            Self::Counter => Self::Counter,
+            Self::Device => Self::Sysfs,
+            Self::Sysfs => Self::Device,
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
@@ -33,32 +54,37 @@ impl Service {
         }
     }
 
-    fn start(self, lock_mode: &str) -> Result<Process> {
+    fn command(self, mode: LockMode) -> String {
         let options = match self {
             Self::Manager => "--config /etc/rsbinder/hub.d".to_owned(),
             Self::Hal => format!(
-                "--locks {lock_mode} --base-sleep-time-millis {} --max-sleep-time-millis {}",
+                "--locks {} --base-sleep-time-millis {} --max-sleep-time-millis {}",
+                format!("{mode:?}").to_lowercase(),
                 BASE_PAUSE.as_millis(),
                 BACKOFF_LIMIT.as_millis()
             ),
             Self::Power => String::new(),
         };
-        Process::start(self.program(), &format!("{} {options}", self.program()))
+        format!("{} {options}", self.program())
+    }
+
+    fn start(self, mode: LockMode) -> Result<Process> {
+        Process::start(self.program(), &self.command(mode))
     }
 }
 
 pub struct Services {
     /// In the order of [`Service::ALL`].
     processes: Vec<Process>,
-    lock_modes: std::iter::Cycle<std::array::IntoIter<&'static str, 3>>,
+    /// That of the running HAL.
+    pub mode: LockMode,
+    pub next_mode: LockMode,
 }
 
 impl Services {
-    pub fn start() -> Result<Self> {
-        let mut lock_modes = LOCK_MODES.into_iter().cycle();
-        let mode = lock_modes.next().unwrap_or_default();
+    pub fn start(mode: LockMode) -> Result<Self> {
         let processes = Service::ALL.iter().map(|it| it.start(mode)).collect::<Result<_>>()?;
-        let mut services = Self { processes, lock_modes };
+        let mut services = Self { processes, mode, next_mode: mode.next() };
         services.wait_until_ready()?;
         Ok(services)
     }
@@ -71,11 +97,48 @@ impl Services {
         self.process(service).end(Signal::SIGKILL).map(drop)
     }
 
-    /// Each new HAL keeps its locks in the next of the three ways.
     pub fn restart(&mut self, service: Service) -> Result<()> {
-        let mode = (service == Service::Hal).then(|| self.lock_modes.next()).flatten();
-        *self.process(service) = service.start(mode.unwrap_or_default())?;
+        if service == Service::Hal {
+            self.change_mode();
+        }
+        *self.process(service) = service.start(self.mode)?;
         Ok(())
+    }
+
+    fn change_mode(&mut self) {
+        (self.mode, self.next_mode) = (self.next_mode, self.next_mode.next());
+    }
+
+    /// Starts a HAL with `--replace`. The old one must be gone by the time that it is ready.
+    pub fn replace_hal(&mut self) -> Result<()> {
+        self.change_mode();
+        let command = format!("{} --replace", Service::Hal.command(self.mode));
+        let new = Process::start(Service::Hal.program(), &command)?;
+        let mut old = std::mem::replace(self.process(Service::Hal), new);
+        self.wait_until_ready()?;
+        let has_ended = happens_within(MOMENT, || Ok(old.status()?.is_some()))?;
+        ensure!(has_ended, "two HALs: the old one still runs after --replace");
+        Ok(())
+    }
+
+    /// Starts a HAL beside the running one. It must give up, before or after `meanwhile`.
+    pub fn start_second_hal(
+        &mut self,
+        meanwhile: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut second = Process::start(SECOND_HAL, &Service::Hal.command(self.mode))?;
+        let has_ended = happens_within(MOMENT, || Ok(second.status()?.is_some()))?;
+        meanwhile(self)?;
+        if !has_ended {
+            wait_until("a second HAL to give up", || {
+                ensure!(!is_ready(SECOND_HAL, &second)?, "two HALs: a second one has started");
+                Ok(second.status()?.is_some())
+            })?;
+        }
+        match second.status()? {
+            Some(status) if status.code() == Some(1) => Ok(()),
+            status => bail!("two HALs: the second ended with {status:?}, and not with status 1"),
+        }
     }
 
     pub fn check_alive(&mut self) -> Result<()> {
@@ -84,10 +147,9 @@ impl Services {
 
     pub fn wait_until_ready(&mut self) -> Result<()> {
         // The service manager may list a dead HAL for a moment longer.
-        let ready = format!("ready, as pid {},", self.process(Service::Hal).pid());
         wait_until("the HAL to start", || {
             self.check_alive()?;
-            Ok(read(&log_path(Service::Hal.program()))?.contains(&ready))
+            is_ready(Service::Hal.program(), self.process(Service::Hal))
         })?;
         // The HAL registers the first of these last.
         for name in ["android.system.suspend.ISystemSuspend/default", "power"] {
@@ -98,4 +160,8 @@ impl Services {
         }
         Ok(())
     }
+}
+
+fn is_ready(log: &str, hal: &Process) -> Result<bool> {
+    Ok(read(&log_path(log))?.contains(&format!("ready, as pid {},", hal.pid())))
 }

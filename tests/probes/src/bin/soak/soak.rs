@@ -1,4 +1,4 @@
-//! The course of a run: its two halves, its pace, and its report.
+//! The course of a run: its four quarters, its pace, and its report.
 
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,7 @@ use crate::machine;
 use crate::process::{pause, PATIENCE};
 use crate::recorder::Recorder;
 use crate::round::Stage;
-use crate::services::Services;
+use crate::services::{LockMode, Services};
 use crate::watch::Watch;
 
 /// The pace that the run keeps if it can: in half an hour, 12,600 attempts and 257 real suspends.
@@ -25,7 +25,16 @@ const CATCH_UP: u64 = 80;
 const LONGEST_REST_MILLIS: u64 = 2000;
 const ROUNDS_AN_AUDIT: u64 = 16;
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(30);
-const LEAST_ROUNDS_A_HALF: u64 = 2;
+const LEAST_ROUNDS_A_PART: u64 = 2;
+
+/// Which faults a run has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Faults {
+    All,
+    Only(Fault),
+    /// No real suspends and no JVM either, and one lock mode.
+    None,
+}
 
 struct Soak<'a> {
     stage: Stage<'a>,
@@ -38,12 +47,15 @@ struct Soak<'a> {
     next_progress: Duration,
     rounds: u64,
     audits: u64,
+    /// How much of the run was in `--locks counter`.
+    in_counter_mode: Duration,
 }
 
-pub fn run(length: Duration, seed: u64, is_plain: bool) -> Result<()> {
+pub fn run(length: Duration, seed: u64, faults: Faults) -> Result<()> {
+    let is_plain = faults == Faults::None;
     machine::prepare()?;
     let watch = &Watch::start()?;
-    let services = Services::start()?;
+    let services = Services::start(if is_plain { LockMode::Device } else { LockMode::Counter })?;
     let kinds = KINDS.iter().filter(|kind| !is_plain || kind.name != JNI);
     let mut stage = Stage {
         watch,
@@ -60,47 +72,78 @@ pub fn run(length: Duration, seed: u64, is_plain: bool) -> Result<()> {
         length,
         is_plain,
         random: Rng::with_seed(seed),
-        dealer: Dealer::default(),
+        dealer: Dealer::new(|fault| [Faults::All, Faults::Only(fault)].contains(&faults)),
         started: Instant::now(),
         next_progress: PROGRESS_INTERVAL,
         rounds: 0,
         audits: 0,
+        in_counter_mode: Duration::ZERO,
     };
     if is_plain {
-        soak.half(length, false, &baseline)?;
+        soak.play_until(length, false)?;
+        soak.take_stock(&baseline)?;
     } else {
-        soak.half(length / 2, false, &baseline)?;
-        soak.half(length, true, &baseline)?;
+        soak.half(length / 2, &baseline)?;
+        soak.take_stock(&baseline)?;
+        soak.leave_counter_mode()?;
+        soak.half(length, &baseline)?;
+        soak.play_missing_faults()?;
+        soak.take_stock(&baseline)?;
     }
     soak.finish()
 }
 
 impl Soak<'_> {
-    fn half(&mut self, until: Duration, may_kill_daemons: bool, baseline: &Census) -> Result<()> {
-        let least_rounds = self.rounds + LEAST_ROUNDS_A_HALF;
-        while self.started.elapsed() < until || self.rounds < least_rounds {
-            self.round(may_kill_daemons)?;
-        }
-        let overtime = Instant::now();
-        while may_kill_daemons && !self.dealer.missing().is_empty() {
-            let missing = self.dealer.missing();
-            ensure!(overtime.elapsed() < 3 * PATIENCE, "these faults never struck: {missing:?}");
-            self.round(may_kill_daemons)?;
-        }
-        self.audit()?;
-        println!("levels: {}", baseline.check_again(&mut self.stage.services)?);
-        if !may_kill_daemons && !self.is_plain {
-            self.figures = Figures::take(self.stage.watch)?;
+    /// Restarts come only in its second part, so that a leak has the first in which to grow.
+    fn half(&mut self, end: Duration, baseline: &Census) -> Result<()> {
+        self.play_until(end - self.length / 4, false)?;
+        self.take_stock(baseline)?;
+        self.play_until(end, true)
+    }
+
+    fn play_until(&mut self, end: Duration, may_restart: bool) -> Result<()> {
+        let least_rounds = self.rounds + LEAST_ROUNDS_A_PART;
+        while self.started.elapsed() < end || self.rounds < least_rounds {
+            self.round(may_restart)?;
         }
         Ok(())
     }
 
-    fn round(&mut self, may_kill_daemons: bool) -> Result<()> {
+    fn play_missing_faults(&mut self) -> Result<()> {
+        let overtime = Instant::now();
+        while let missing @ [_, ..] = &self.dealer.missing()[..] {
+            ensure!(overtime.elapsed() < 5 * PATIENCE, "these faults never struck: {missing:?}");
+            self.round(true)?;
+        }
+        Ok(())
+    }
+
+    fn take_stock(&mut self, baseline: &Census) -> Result<()> {
+        self.audit()?;
+        println!("levels: {}", baseline.check_again(&mut self.stage.services)?);
+        self.figures = Figures::take(self.stage.watch)?;
+        Ok(())
+    }
+
+    fn leave_counter_mode(&mut self) -> Result<()> {
+        self.in_counter_mode = self.started.elapsed();
+        self.stage.change_mode(LockMode::Device, &mut self.random)?;
+        self.figures = Figures::take(self.stage.watch)?;
+        // Only now is there a mirror to lose.
+        self.dealer.deal_again(Fault::ModuleReloaded);
+        Ok(())
+    }
+
+    fn round(&mut self, may_restart: bool) -> Result<()> {
         self.rounds += 1;
-        let fault = (!self.is_plain).then(|| self.dealer.deal(&mut self.random, may_kill_daemons));
-        let (fault, number) = (fault.flatten(), self.rounds);
-        let place =
-            || fault.map_or(format!("round {number}"), |it| format!("round {number} ({it:?})"));
+        let fault = self.dealer.deal(&mut self.random, may_restart);
+        let (number, mode) = (self.rounds, self.stage.services.mode);
+        let place = || {
+            format!(
+                "round {number} ({mode:?}{})",
+                fault.map_or(String::new(), |it| format!(", {it:?}"))
+            )
+        };
         self.play(fault).with_context(place)?;
         if self.started.elapsed() >= self.next_progress {
             self.next_progress = self.started.elapsed() + PROGRESS_INTERVAL;
@@ -112,13 +155,13 @@ impl Soak<'_> {
     fn play(&mut self, fault: Option<Fault>) -> Result<()> {
         let watch = self.stage.watch;
         // A daemon's figures die with it, so they are checked first.
-        let kills_daemons = fault.is_some_and(|fault| !fault.kills().is_empty());
-        if kills_daemons || self.rounds.is_multiple_of(ROUNDS_AN_AUDIT) {
+        let is_restart = fault.is_some_and(Fault::is_restart);
+        if is_restart || self.rounds.is_multiple_of(ROUNDS_AN_AUDIT) {
             self.audit()?;
         }
         let to_ram = self.real_suspends_owed()? > 0;
         self.stage.play(self.random.fork(), fault, to_ram)?;
-        if kills_daemons {
+        if is_restart {
             self.figures = Figures::take(watch)?;
         }
 
@@ -180,6 +223,8 @@ impl Soak<'_> {
         let (counts, liveness) = (self.stage.watch.counts()?, &self.stage.liveness);
         println!("{}", self.progress()?);
         print!("faults:\n{}", self.dealer);
+        let (counter, all) = (self.in_counter_mode.as_secs(), self.started.elapsed().as_secs());
+        println!("seconds with --locks counter: {counter}; in a kernel mode: {}", all - counter);
         println!("rounds: {}; audits of the figures: {}", self.rounds, self.audits);
         println!("attempts that began under a new kernel lock, and aborted: {}", counts.races);
         println!(

@@ -4,28 +4,32 @@
 //! | kind | requests |
 //! |---|---|
 //! | `sysfs`, `device` | `acquire NAME`, `release NAME`, `starve N` (fail the Nth allocation of the next request) |
-//! | `binder`, `c`, `app` | `acquire NAME`, `release NAME` |
-//! | `user` | `sleep` (turn the screen off; `ok` only once it is), `hang` (register callbacks that never return) |
+//! | `binder`, `stock` | `acquire NAME`, `release NAME`; `stock` looks the HAL up only once |
+//! | `c`, `rust`, `app` | `acquire NAME`, `release NAME`, `fork HOW NAME` (see [`child`]) |
+//! | `user` | `sleep` (turn the screen off; `ok` only once it is), `hang NAME` (register callbacks that never return), `listen` (count wake-ups), `heard` (answers with that count) |
 
-use std::ffi::{c_char, c_int, c_void, CStr, CString};
+mod callbacks;
+mod child;
+mod libpower;
+
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::FileExt;
 
-use anyhow::{bail, ensure, Context, Result};
+use anyhow::{bail, Context, Result};
 use power_client::{Level, PowerManager, SleepReason, Wakefulness};
-use suspend_binder::aidl::{
-    BnSuspendCallback, BnWakelockCallback, ISuspendCallback, ISuspendControlService,
-    ISystemSuspend, IWakeLock, IWakelockCallback, WakeLockType,
-};
-use suspend_binder::{new_binder, Interface, Strong, CONTROL_SERVICE, SUSPEND_SERVICE};
+use suspend_binder::aidl::{ISystemSuspend, IWakeLock, WakeLockType};
+use suspend_binder::{Strong, SUSPEND_SERVICE};
 use wakelock_kernel::{DeviceLock, Kernel};
 
 #[derive(Default)]
 struct Client {
     device: Option<DeviceLock>,
     closes_only: bool,
+    hal: Option<Strong<dyn ISystemSuspend>>,
     binder: Option<Strong<dyn IWakeLock>>,
+    connection: Option<suspend_client::Client>,
+    rust: Option<suspend_client::WakeLock>,
     power: Option<PowerManager>,
     app: Option<power_client::WakeLock>,
     listener: Option<power_client::Listener>,
@@ -50,12 +54,17 @@ impl Client {
                     lock.release()?;
                 }
             }
-            ("binder", "acquire") => self.binder = Some(acquire_object(name)?),
-            ("binder", "release") => match self.binder.take().context("not held")?.release() {
-                Err(status) if !suspend_binder::is_dead(&status) => bail!("{status}"),
-                _ => {}
-            },
-            ("c", "acquire" | "release") => call_libpower(request, name)?,
+            ("binder" | "stock", "acquire") => self.acquire_object(name, kind == "binder")?,
+            ("binder" | "stock", "release") => {
+                match self.binder.take().context("not held")?.release() {
+                    Err(status) if !suspend_binder::is_dead(&status) => bail!("{status}"),
+                    _ => {}
+                }
+            }
+            ("c", "acquire" | "release") => libpower::call(request, name)?,
+            ("rust", "acquire") => self.rust = Some(self.connection()?.acquire(name)?),
+            ("rust", "release") => drop(self.rust.take().context("not held")?),
+            (_, "fork") => child::fork(self, kind, name)?,
             ("app", "acquire") => {
                 let lock = self.power()?.new_wake_lock(Level::Partial, name);
                 lock.acquire()?;
@@ -63,10 +72,20 @@ impl Client {
             }
             ("app", "release") => self.app.take().context("not held")?.release()?,
             ("user", "sleep") => self.sleep()?,
-            ("user", "hang") => self.hang(name)?,
+            ("user", "hang") => {
+                callbacks::register_hung(name)?;
+                self.listener = Some(self.power()?.listen(|_| callbacks::hang())?);
+            }
+            ("user", "listen") => callbacks::register_counter()?,
+            ("user", "heard") => bail!("{}", callbacks::heard()),
             _ => bail!("a {kind} client has no request {request:?}"),
         }
         Ok(())
+    }
+
+    fn connection(&mut self) -> Result<&suspend_client::Client> {
+        let client = self.connection.take().map_or_else(suspend_client::Client::connect, Ok)?;
+        Ok(self.connection.insert(client))
     }
 
     fn power(&mut self) -> Result<PowerManager> {
@@ -88,76 +107,12 @@ impl Client {
         }
     }
 
-    fn hang(&mut self, lock: &str) -> Result<()> {
-        suspend_binder::start_thread_pool()?;
-        let control = suspend_binder::find::<dyn ISuspendControlService>(CONTROL_SERVICE)?;
-        ensure!(control.registerCallback(&new_binder!(BnSuspendCallback, Hung))?, "refused");
-        let watcher = new_binder!(BnWakelockCallback, Hung);
-        ensure!(control.registerWakelockCallback(&watcher, lock)?, "refused");
-        self.listener = Some(self.power()?.listen(|_| hang())?);
+    /// Android's own interface, with none of our client's recovery.
+    fn acquire_object(&mut self, name: &str, looks_up: bool) -> Result<()> {
+        let known = self.hal.take().filter(|_| !looks_up);
+        let hal = known.map_or_else(|| suspend_binder::find(SUSPEND_SERVICE), Ok)?;
+        self.binder = Some(self.hal.insert(hal).acquireWakeLock(WakeLockType::PARTIAL, name)?);
         Ok(())
-    }
-}
-
-/// Android's own interface, with none of our client's recovery.
-fn acquire_object(name: &str) -> Result<Strong<dyn IWakeLock>> {
-    let hal = suspend_binder::find::<dyn ISystemSuspend>(SUSPEND_SERVICE)?;
-    Ok(hal.acquireWakeLock(WakeLockType::PARTIAL, name)?)
-}
-
-fn call_libpower(request: &str, name: &str) -> Result<()> {
-    type Acquire = unsafe extern "C" fn(c_int, *const c_char) -> c_int;
-    type Release = unsafe extern "C" fn(*const c_char) -> c_int;
-    const PARTIAL_WAKE_LOCK: c_int = 1;
-    let id = CString::new(name)?;
-    let result = if request == "acquire" {
-        let symbol = libpower_symbol(c"acquire_wake_lock")?;
-        // SAFETY: `power.h` declares the function with this type, and `id` is a C string.
-        unsafe {
-            std::mem::transmute::<*mut c_void, Acquire>(symbol)(PARTIAL_WAKE_LOCK, id.as_ptr())
-        }
-    } else {
-        let symbol = libpower_symbol(c"release_wake_lock")?;
-        // SAFETY: as above.
-        unsafe { std::mem::transmute::<*mut c_void, Release>(symbol)(id.as_ptr()) }
-    };
-    ensure!(result == 0, "libpower returned {result}");
-    Ok(())
-}
-
-fn libpower_symbol(name: &CStr) -> Result<*mut c_void> {
-    // SAFETY: the name is a C string, and loading our library runs nothing that needs more.
-    let library = unsafe { libc::dlopen(c"libpower.so".as_ptr(), libc::RTLD_NOW) };
-    ensure!(!library.is_null(), "cannot load libpower.so");
-    // SAFETY: the handle is open, and is never closed.
-    let symbol = unsafe { libc::dlsym(library, name.as_ptr()) };
-    ensure!(!symbol.is_null(), "libpower.so lacks {name:?}");
-    Ok(symbol)
-}
-
-struct Hung;
-
-fn hang() -> ! {
-    loop {
-        std::thread::park();
-    }
-}
-
-impl Interface for Hung {}
-
-impl ISuspendCallback for Hung {
-    fn notifyWakeup(&self, _: bool, _: &[String]) -> suspend_binder::Result<()> {
-        hang()
-    }
-}
-
-impl IWakelockCallback for Hung {
-    fn notifyAcquired(&self) -> suspend_binder::Result<()> {
-        hang()
-    }
-
-    fn notifyReleased(&self) -> suspend_binder::Result<()> {
-        hang()
     }
 }
 
