@@ -2,116 +2,109 @@
 
 //! `/dev/wakelock`: one lock for each open file, and every wakeup source for any reader.
 
-use kernel::ioctl::{_IO, _IOC_SIZE, _IOW, _IOWR};
+use core::mem::size_of;
+
+use kernel::ioctl::_IOC_SIZE;
 use kernel::new_mutex;
 use kernel::prelude::*;
-use kernel::sync::{Arc, Mutex};
+use kernel::sync::Mutex;
+use kernel::uaccess::UserSliceWriter;
 
-use crate::logic::locks::{Loan, Source};
+use crate::lock::Lock;
+use crate::logic::locks::Source;
 use crate::logic::syntax;
-use crate::snapshot::{Snapshot, Viewer};
-use crate::sys::misc::Descriptor;
-use crate::sys::user::{self, Plain};
-use crate::sys::{self, process};
-use crate::table::{Lock, Table};
-use crate::{text, uapi};
+use crate::snapshot::{Reader, Snapshot};
+use crate::sys::compat::user_slice;
+use crate::sys::process;
+use crate::sys::user::struct_reader;
+use crate::table::Table;
+use crate::text;
+use crate::uapi::{self, wakelock_acquire, wakelock_name, wakelock_snapshot};
 
-// Without their sizes, which vary with the caller's version of the header.
-const SET_NAME: u32 = _IOW::<()>(uapi::IOC_MAGIC, 1);
-const ACQUIRE: u32 = _IOW::<()>(uapi::IOC_MAGIC, 2);
-const RELEASE: u32 = _IO(uapi::IOC_MAGIC, 3);
-const SNAPSHOT: u32 = _IOWR::<()>(uapi::IOC_MAGIC, 4);
-const SIZE_BITS: u32 = kernel::uapi::_IOC_SIZEMASK << kernel::uapi::_IOC_SIZESHIFT;
+// Commands are compared without their sizes, which vary with the caller's version of the header.
+const NO_SIZE: u32 = !(kernel::uapi::_IOC_SIZEMASK << kernel::uapi::_IOC_SIZESHIFT);
+const SET_NAME: u32 = uapi::IOC_SET_NAME & NO_SIZE;
+const ACQUIRE: u32 = uapi::IOC_ACQUIRE & NO_SIZE;
+const RELEASE: u32 = uapi::IOC_RELEASE;
+const SNAPSHOT: u32 = uapi::IOC_SNAPSHOT & NO_SIZE;
 
+/// One open file. Once it is named, taking and releasing its lock need nothing that others hold.
 #[pin_data]
 pub(crate) struct DeviceFile {
-    table: Arc<Table>,
-    writable: bool,
+    table: Table,
+    is_writable: bool,
     /// Fixed at `open`, so that handing the file to a setuid program shows no more.
-    viewer: Viewer,
+    reader: Reader,
     #[pin]
-    loan: Mutex<Option<Loan>>,
-    /// What `read` is part of the way through.
+    lock: Mutex<Option<Lock>>,
     #[pin]
-    text: Mutex<KVVec<u8>>,
+    cursor: Mutex<text::Cursor>,
 }
 
-impl Descriptor for DeviceFile {
-    type Device = Arc<Table>;
-
-    fn open(table: &Arc<Table>, writable: bool) -> Result<Pin<KBox<Self>>> {
+impl DeviceFile {
+    pub(crate) fn open(shared: Table, writable: bool) -> Result<Pin<KBox<Self>>> {
         let file = pin_init!(Self {
-            table: table.clone(),
-            writable,
-            viewer: Viewer::current(),
-            loan <- new_mutex!(None, "rust_wakelock::loan"),
-            text <- new_mutex!(KVVec::new(), "rust_wakelock::text"),
+            table: shared,
+            is_writable: writable,
+            reader: Reader::current(),
+            lock <- new_mutex!(None, "rust_wakelock::lock"),
+            cursor <- new_mutex!(text::Cursor::new(), "rust_wakelock::cursor"),
         });
         KBox::pin_init(file, GFP_KERNEL_ACCOUNT)
     }
 
-    /// A read at the start takes a snapshot, and later ones go on through that same snapshot.
-    fn read(&self, offset: usize, address: usize, length: usize) -> Result<usize> {
-        let mut text = self.text.lock();
-        if offset == 0 {
-            *text = text::render(&Snapshot::take(&self.table, self.viewer)?)?;
-        }
-        let rest = text.get(offset..).unwrap_or_default();
-        let part = rest.get(..length).unwrap_or(rest);
-        user::write(address, part)?;
-        let copied = part.len();
-        if rest.is_empty() {
-            *text = KVVec::new();
-        }
-        Ok(copied)
+    pub(crate) fn read(&self, offset: usize, to: UserSliceWriter) -> Result<usize> {
+        let mut cursor = self.cursor.lock();
+        cursor.read(self.table.registry(), self.reader, offset, to)
     }
 
-    fn ioctl(&self, command: u32, argument: usize) -> Result {
+    /// Serves 32-bit callers too, so `argument` must be a pointer or 0.
+    pub(crate) fn ioctl(&self, command: u32, argument: usize) -> Result {
         let size = _IOC_SIZE(command);
-        match command & !SIZE_BITS {
-            SET_NAME => self.set_name(user::read_struct(argument, size)?),
-            ACQUIRE => self.acquire(user::read_struct(argument, size)?),
+        match command & NO_SIZE {
+            SET_NAME => self.set_name(struct_reader::<wakelock_name>(argument, size)?.read()?),
+            ACQUIRE => self.acquire(struct_reader::<wakelock_acquire>(argument, size)?.read()?),
             // Like closing, this needs no capability.
             RELEASE if size == 0 && argument == 0 => self.with_lock(Lock::release),
             RELEASE => Err(EINVAL),
-            SNAPSHOT => self.snapshot(user::read_struct(argument, size)?, argument),
+            SNAPSHOT => {
+                let request = struct_reader::<wakelock_snapshot>(argument, size)?.read()?;
+                self.snapshot(request, argument)
+            }
             _ => Err(ENOTTY),
         }
     }
 
-    fn close(&self) {
-        if let Some(loan) = self.loan.lock().take() {
-            self.table.change(|locks| locks.give_back(loan));
+    /// The last call, made when the last descriptor is closed.
+    pub(crate) fn close(&self) {
+        if let Some(lock) = self.lock.lock().take() {
+            self.table.close(lock);
         }
     }
-}
 
-impl DeviceFile {
-    fn set_name(&self, request: uapi::Name) -> Result {
-        if !self.writable {
+    #[inline(never)]
+    fn set_name(&self, request: wakelock_name) -> Result {
+        if !self.is_writable {
             return Err(EBADF);
         }
         process::require_block_suspend()?;
-        let length = request.length as usize;
-        if request.flags != 0 || length > uapi::NAME_MAX {
+        if request.flags != 0 || request.length > uapi::NAME_MAX {
             return Err(EINVAL);
         }
-        let mut name = KVec::from_elem(0, length, GFP_KERNEL)?;
-        user::read(address(request.name)?, &mut name)?;
+        let mut name = KVec::new();
+        user_slice(address(request.name)?, request.length as usize)
+            .read_all(&mut name, GFP_KERNEL)?;
         syntax::check_device_name(&name)?;
 
-        let mut loan = self.loan.lock();
-        if loan.is_some() {
+        let mut lock = self.lock.lock();
+        if lock.is_some() {
             return Err(EBUSY);
         }
-        *loan = Some(
-            self.table
-                .change(|locks| locks.lend(&name, sys::limits()))?,
-        );
+        *lock = Some(self.table.open(&name)?);
         Ok(())
     }
 
-    fn acquire(&self, request: uapi::Acquire) -> Result {
+    fn acquire(&self, request: wakelock_acquire) -> Result {
         process::require_block_suspend()?;
         if request.flags != 0 || request.reserved != 0 {
             return Err(EINVAL);
@@ -120,24 +113,27 @@ impl DeviceFile {
     }
 
     fn with_lock(&self, act: impl FnOnce(&mut Lock)) -> Result {
-        let loan = self.loan.lock();
-        let loan = loan.as_ref().ok_or(EINVAL)?;
-        Ok(self.table.change(|locks| locks.on_loan(loan).map(act))?)
+        let lock: &mut Option<Lock> = &mut self.lock.lock();
+        lock.as_mut().map(act).ok_or(EINVAL)
     }
 
-    fn snapshot(&self, mut request: uapi::Snapshot, reply_address: usize) -> Result {
+    #[inline(never)]
+    fn snapshot(&self, mut request: wakelock_snapshot, reply_address: usize) -> Result {
         if request.flags != 0 {
             return Err(EINVAL);
         }
-        let snapshot = Snapshot::take(&self.table, self.viewer)?;
-        request.length = snapshot.records.bytes().len().try_into()?;
+        let capacity = request.capacity as usize;
+        let snapshot = Snapshot::take(self.table.registry(), self.reader, capacity)?;
+        request.length = snapshot.length.try_into()?;
         request.count = snapshot.count;
         request.now_ns = snapshot.now_ns;
-        user::write(reply_address, request.bytes())?;
-        if request.length > request.capacity {
+        let reply = user_slice(reply_address, size_of::<wakelock_snapshot>());
+        reply.writer().write(&request)?;
+        if snapshot.length > capacity {
             return Err(ERANGE);
         }
-        user::write(address(request.buffer)?, snapshot.records.bytes())
+        let buffer = user_slice(address(request.buffer)?, capacity);
+        buffer.writer().write_slice(snapshot.records.bytes())
     }
 }
 

@@ -1,170 +1,207 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! Every wakeup source in the system, as the UAPI's records.
+//! Wakeup sources as the UAPI's records, with their owners as far as the reader may know them.
 
 use core::mem::size_of;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use kernel::prelude::*;
 
-use crate::logic::locks::{Layer, Locks};
-use crate::sys::memory::Buffer;
-use crate::sys::process::{self, User};
-use crate::sys::user::Plain;
-use crate::sys::wakeup::{AllSources, Counters};
-use crate::table::{Lock, Owner, Table};
+use crate::logic::locks::Layer;
+use crate::registry::{Label, Registry};
+use crate::sys::memory::Records;
+use crate::sys::process::{self, Process, User};
+use crate::sys::wakeup::View;
 use crate::{sys, uapi};
 
-const FIXED: usize = size_of::<uapi::Source>();
+const FIXED: usize = size_of::<uapi::wakelock_source>();
 
-/// The size of the last snapshot, as a guess at the next.
+/// The length of the last snapshot, as a guess at the next.
 static LAST_LENGTH: AtomicUsize = AtomicUsize::new(0);
 
-/// Whose locks a reader may see the owners of.
+/// Who reads, which decides whose locks they see the owners of.
 #[derive(Clone, Copy)]
-pub(crate) enum Viewer {
-    Everyone,
-    Only(User),
+pub(crate) enum Reader {
+    /// Sees every owner.
+    Privileged,
+    /// Sees the owners that run as this user.
+    Unprivileged(User),
 }
 
-impl Viewer {
+impl Reader {
     pub(crate) fn current() -> Self {
         match process::is_privileged() {
-            true => Self::Everyone,
-            false => Self::Only(User::current()),
+            true => Self::Privileged,
+            false => Self::Unprivileged(User::current()),
         }
     }
 
-    fn may_see(self, owner: &Owner) -> bool {
+    fn may_see(self, owner: &Process) -> bool {
         match self {
-            Self::Everyone => true,
-            Self::Only(user) => user == owner.user,
+            Self::Privileged => true,
+            Self::Unprivileged(user) => user == owner.user(),
         }
     }
 }
 
+/// Every wakeup source in the system.
 pub(crate) struct Snapshot {
-    pub(crate) records: Buffer,
+    /// Those that fit.
+    pub(crate) records: Records,
+    /// The length of them all.
+    pub(crate) length: usize,
     pub(crate) count: u32,
     pub(crate) now_ns: u64,
 }
 
 impl Snapshot {
-    /// Anyone may call this, so it allocates before it takes the mutex: a reader that is short
-    /// of memory must not stall those who take locks.
-    pub(crate) fn take(table: &Table, viewer: Viewer) -> Result<Self> {
+    /// The records go to kernel memory first. A fault on a user page can take for ever, and no
+    /// source in the system can be unregistered during a walk.
+    pub(crate) fn take(registry: &Registry, reader: Reader, capacity: usize) -> Result<Self> {
         let mut length = LAST_LENGTH.load(Relaxed);
         loop {
             let room = length.saturating_add(length / 8).saturating_add(2048);
-            let records = Buffer::with_capacity(room)?;
-            let mut snapshot = Self {
-                records,
-                count: 0,
-                now_ns: 0,
-            };
-            length = table.read(|locks| snapshot.fill(&table.all_sources, locks, viewer))?;
+            let records = Records::with_capacity(room.min(capacity))?;
+            let snapshot = Self::fill(records, Recorder::new(registry, reader));
+            length = snapshot.length;
             LAST_LENGTH.store(length, Relaxed);
-            if length == snapshot.records.bytes().len() {
+            if length == snapshot.records.bytes().len() || length > capacity {
                 return Ok(snapshot);
             }
         }
     }
 
-    /// Adds the records that fit, and returns the length of them all.
-    fn fill(&mut self, all: &AllSources, locks: &Locks<Lock>, viewer: Viewer) -> Result<usize> {
-        let mut needed = 0usize;
-        let mut owners = Owners::new(viewer);
-        self.now_ns = sys::now_ns();
-        let walk = all.walk();
+    fn fill(mut records: Records, mut recorder: Recorder<'_>) -> Self {
+        let (mut length, mut count) = (0usize, 0u32);
+        let walk = recorder.registry.walk();
         for source in walk.sources() {
-            let ours = locks
-                .get(source.id())
-                .filter(|(_, lock)| lock.source.view() == source);
-            let name = ours.map_or_else(|| source.name(), |(_, lock)| lock.source.name());
-            // One to eight NULs end the name and align the next record.
-            let length = (name.len() | 7).saturating_add(FIXED + 1);
-            needed = needed.saturating_add(length);
-            if needed > self.records.capacity() {
-                continue;
+            if let Some((record, name)) = recorder.record(source) {
+                length = length.saturating_add(record.length as usize);
+                count = count.wrapping_add(1);
+                // The caller tells by the length whether they all fit.
+                let _ = records.push(record.bytes(), name);
             }
-            let label = Label {
-                length: length.try_into()?,
-                name_length: name.len().try_into()?,
-                id: source.id(),
-                layer: layer(ours.map(|(layer, _)| *layer)),
-                owner: owners.see(ours.and_then(|(_, lock)| lock.owner.as_ref())),
-            };
-            let record = record(label, source.counters(), self.now_ns);
-            self.records.append(record.bytes())?;
-            self.records.append_padded(name)?;
-            self.count = self.count.saturating_add(1);
         }
-        Ok(needed)
+        Self {
+            records,
+            length,
+            count,
+            now_ns: recorder.now_ns,
+        }
+    }
+}
+
+/// Describes sources for one reader, as of one moment.
+pub(crate) struct Recorder<'a> {
+    registry: &'a Registry,
+    reader: Reader,
+    now_ns: u64,
+    /// One daemon holds most locks, so the last owner's fields are kept for the next record.
+    last_owner: Option<Process>,
+    last_fields: OwnerFields,
+}
+
+struct OwnerFields {
+    flags: u32,
+    pid: u32,
+    uid: u32,
+    comm: [u8; 16],
+}
+
+const NOBODY: OwnerFields = OwnerFields {
+    flags: 0,
+    pid: 0,
+    uid: 0,
+    comm: [0; 16],
+};
+
+impl<'a> Recorder<'a> {
+    pub(crate) fn new(registry: &'a Registry, reader: Reader) -> Self {
+        Self {
+            registry,
+            reader,
+            now_ns: sys::now_ns(),
+            last_owner: None,
+            last_fields: NOBODY,
+        }
     }
 
-    /// Each record, with its name.
-    pub(crate) fn sources(&self) -> impl Iterator<Item = (uapi::Source, &[u8])> {
-        let mut rest = self.records.bytes();
-        core::iter::from_fn(move || {
-            let (fixed, after) = rest.split_first_chunk::<FIXED>()?;
-            let mut record = uapi::Source::default();
-            record.bytes_mut().copy_from_slice(fixed);
-            let name = after.get(..record.name_length as usize)?;
-            rest = rest.get(record.length as usize..)?;
-            Some((record, name))
+    /// The record and the name of `source`, unless it is forgotten. Times include the current hold.
+    #[inline(always)]
+    pub(crate) fn record<'s>(
+        &mut self,
+        source: View<'s>,
+    ) -> Option<(uapi::wakelock_source, &'s [u8])> {
+        // The counters come first: a lock gets its owner before it is held.
+        let counters = source.counters();
+        let (name, now_ns) = (source.name(), self.now_ns);
+        let (layer, owner) = self.label(source)?;
+        let since = |start: Option<u64>| start.map_or(0, |start| now_ns.saturating_sub(start));
+        let held = since(counters.active.then_some(counters.last_change));
+        let record = uapi::wakelock_source {
+            length: Records::size(FIXED, name) as u32,
+            name_offset: FIXED as u32,
+            name_length: name.len() as u32,
+            id: source.id(),
+            layer,
+            flags: owner.flags
+                | flag(uapi::SOURCE_ACTIVE, counters.active)
+                | flag(uapi::SOURCE_TIMED, counters.expires_in.is_some()),
+            pid: owner.pid,
+            uid: owner.uid,
+            comm: owner.comm,
+            active_count: counters.active_count,
+            event_count: counters.event_count,
+            wakeup_count: counters.wakeup_count,
+            expire_count: counters.expire_count,
+            relax_count: counters.relax_count,
+            active_time_ns: held,
+            total_time_ns: counters.total_time.saturating_add(held),
+            max_time_ns: counters.max_time.max(held),
+            last_change_ns: counters.last_change,
+            prevent_suspend_time_ns: counters
+                .prevent_suspend_time
+                .saturating_add(since(counters.preventing_since)),
+            expires_in_ns: counters.expires_in.unwrap_or(0),
+        };
+        Some((record, name))
+    }
+
+    #[inline(always)]
+    fn label(&mut self, source: View<'_>) -> Option<(u32, &OwnerFields)> {
+        Some(match &*self.registry.label(source.id()) {
+            Label::Lock(Layer::Sysfs, owner) => (uapi::LAYER_SYSFS, self.fields(owner)),
+            Label::Lock(Layer::Device, owner) => (uapi::LAYER_DEVICE, self.fields(owner)),
+            // Nothing marks a source as the C driver's.
+            Label::Foreign if cfg!(CONFIG_PM_WAKELOCKS) => (uapi::LAYER_UNKNOWN, &NOBODY),
+            Label::Foreign => (uapi::LAYER_DRIVER, &NOBODY),
+            Label::Forgotten => return None,
         })
     }
-}
 
-/// What a record says besides the counters.
-struct Label<'a> {
-    length: u32,
-    name_length: u32,
-    id: u32,
-    layer: u32,
-    owner: &'a SeenOwner,
-}
-
-fn layer(ours: Option<Layer>) -> u32 {
-    match ours {
-        Some(Layer::Sysfs) => uapi::LAYER_SYSFS,
-        Some(Layer::Device) => uapi::LAYER_DEVICE,
-        // Nothing marks a source as the C driver's.
-        None if cfg!(CONFIG_PM_WAKELOCKS) => uapi::LAYER_UNKNOWN,
-        None => uapi::LAYER_DRIVER,
+    #[inline(always)]
+    fn fields(&mut self, owner: &Option<Process>) -> &OwnerFields {
+        if self.last_owner != *owner {
+            self.remember(owner);
+        }
+        &self.last_fields
     }
-}
 
-/// Its times include the current hold.
-#[inline(always)]
-fn record(label: Label<'_>, counters: Counters, now_ns: u64) -> uapi::Source {
-    let since = |start: Option<u64>| start.map_or(0, |start| now_ns.saturating_sub(start));
-    let held = since(counters.active.then_some(counters.last_change));
-    uapi::Source {
-        length: label.length,
-        name_offset: FIXED as u32,
-        name_length: label.name_length,
-        id: label.id,
-        layer: label.layer,
-        flags: label.owner.flags
-            | flag(uapi::SOURCE_ACTIVE, counters.active)
-            | flag(uapi::SOURCE_TIMED, counters.expires_in.is_some()),
-        pid: label.owner.pid,
-        uid: label.owner.uid,
-        comm: label.owner.comm,
-        active_count: counters.active_count,
-        event_count: counters.event_count,
-        wakeup_count: counters.wakeup_count,
-        expire_count: counters.expire_count,
-        relax_count: counters.relax_count,
-        active_time_ns: held,
-        total_time_ns: counters.total_time.saturating_add(held),
-        max_time_ns: counters.max_time.max(held),
-        last_change_ns: counters.last_change,
-        prevent_suspend_time_ns: counters
-            .prevent_suspend_time
-            .saturating_add(since(counters.preventing_since)),
-        expires_in_ns: counters.expires_in.unwrap_or(0),
+    /// The fields stay zero for an owner that the reader may not see, or that is outside its pid
+    /// namespace. Nothing here sleeps.
+    #[cold]
+    fn remember(&mut self, owner: &Option<Process>) {
+        let visible = owner.as_ref().filter(|owner| self.reader.may_see(owner));
+        let fields = visible.and_then(|owner| {
+            Some(OwnerFields {
+                flags: uapi::SOURCE_OWNER | flag(uapi::SOURCE_OWNER_ALIVE, owner.is_alive()),
+                pid: owner.pid()?,
+                uid: owner.user().uid(),
+                comm: *owner.comm(),
+            })
+        });
+        self.last_fields = fields.unwrap_or(NOBODY);
+        self.last_owner.clone_from(owner);
     }
 }
 
@@ -173,57 +210,5 @@ fn flag(flag: u32, set: bool) -> u32 {
         flag
     } else {
         0
-    }
-}
-
-/// Translates owners for the reader. One daemon holds most locks, so it remembers the last.
-struct Owners<'a> {
-    viewer: Viewer,
-    last: Option<&'a Owner>,
-    seen: SeenOwner,
-}
-
-struct SeenOwner {
-    flags: u32,
-    pid: u32,
-    uid: u32,
-    comm: [u8; 16],
-}
-
-const NOBODY: SeenOwner = SeenOwner {
-    flags: 0,
-    pid: 0,
-    uid: 0,
-    comm: [0; 16],
-};
-
-impl<'a> Owners<'a> {
-    fn new(viewer: Viewer) -> Self {
-        Self {
-            viewer,
-            last: None,
-            seen: NOBODY,
-        }
-    }
-
-    fn see(&mut self, owner: Option<&'a Owner>) -> &SeenOwner {
-        let Some(owner) = owner else { return &NOBODY };
-        if self.last != Some(owner) {
-            self.last = Some(owner);
-            self.seen = self.translate(owner).unwrap_or(NOBODY);
-        }
-        &self.seen
-    }
-
-    /// `None` for one that the reader may not see, or that is outside its pid namespace.
-    #[inline(never)]
-    fn translate(&self, owner: &Owner) -> Option<SeenOwner> {
-        let pid = owner.process.pid().filter(|_| self.viewer.may_see(owner))?;
-        Some(SeenOwner {
-            flags: uapi::SOURCE_OWNER | flag(uapi::SOURCE_OWNER_ALIVE, owner.process.is_alive()),
-            pid,
-            uid: owner.user.uid(),
-            comm: owner.comm,
-        })
     }
 }

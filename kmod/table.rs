@@ -1,157 +1,156 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The table of locks as the kernel runs it: real sources with owners, a mutex, a collector.
+//! The table of locks as the kernel runs it: behind a mutex, with a collector for idle names.
+//!
+//! Each source that the collector unregisters sends a uevent. A listener that uses `EPOLLWAKEUP`
+//! turns that into a wakeup event, and so into one aborted suspend for each name. The collector
+//! therefore holds the module's own source from the request that starts it until it is done.
+//! It has no timer: an idle system stays idle.
 
-use kernel::new_mutex;
 use kernel::prelude::*;
-use kernel::sync::Mutex;
+use kernel::sync::{Arc, Mutex};
+use kernel::workqueue::{self, Work, WorkItem};
+use kernel::{impl_has_work, new_mutex, new_work};
 
-use crate::logic::locks::{Layer, Locks, Source};
+use crate::lock::Lock;
+use crate::logic::locks::{Cleanup, Layer, Locks, Source};
 use crate::logic::syntax::Hold;
-use crate::logic::{Id, Refusal};
-use crate::sys;
-use crate::sys::process::{self, Process, User};
-use crate::sys::wakeup::{AllSources, WakeupSource};
-use crate::sys::work::{Job, Work};
+use crate::registry::Registry;
+use crate::sys::{self, parameters};
 
-/// Logs a line through `core`'s formatting, which the `kernel` crate's differs from by version.
-macro_rules! log {
-    ($($argument:tt)*) => { pr_info!("{}\n", core::format_args!($($argument)*)) };
+/// A handle on the table of locks.
+#[derive(Clone)]
+pub(crate) struct Table(Arc<Shared>);
+
+#[pin_data]
+struct Shared {
+    #[pin]
+    inner: Mutex<Inner>,
+    #[pin]
+    collector: Work<Shared>,
+    registry: Arc<Registry>,
 }
 
-/// Who took a lock last.
-#[derive(PartialEq)]
-pub(crate) struct Owner {
-    pub(crate) process: Process,
-    pub(crate) user: User,
-    pub(crate) comm: [u8; 16],
+struct Inner {
+    locks: Locks<Lock>,
+    /// Whether the collector is queued or running. The module's own source is held meanwhile.
+    is_collecting: bool,
 }
-
-pub(crate) struct Lock {
-    pub(crate) source: WakeupSource,
-    pub(crate) owner: Option<Owner>,
-}
-
-impl Source for Lock {
-    fn register(name: &[u8]) -> Result<Self, Refusal> {
-        let source = WakeupSource::register(name).map_err(|_| Refusal::NoMemory)?;
-        Ok(Self {
-            source,
-            owner: None,
-        })
-    }
-
-    fn id(&self) -> Id {
-        self.source.view().id()
-    }
-
-    fn name(&self) -> &[u8] {
-        self.source.name()
-    }
-
-    fn hold(&mut self, hold: Hold) {
-        match hold {
-            Hold::UntilReleased => self.source.stay_awake(),
-            Hold::Millis(ms) => self.source.stay_awake_for(ms),
-        }
-        let (user, comm) = (User::current(), process::current_comm());
-        match &mut self.owner {
-            Some(owner) if owner.process.is_current() => (owner.user, owner.comm) = (user, comm),
-            owner => {
-                *owner = Process::current().map(|process| Owner {
-                    process,
-                    user,
-                    comm,
-                })
-            }
-        }
-        if sys::debug() {
-            self.log_request(Some(hold));
-        }
-    }
-
-    fn release(&mut self) {
-        self.source.relax();
-        if sys::debug() {
-            self.log_request(None);
-        }
-    }
-
-    fn is_active(&self) -> bool {
-        self.source.view().is_active()
-    }
-
-    fn idle_seconds(&self) -> u64 {
-        sys::now_ns().saturating_sub(self.source.view().counters().last_change) / 1_000_000_000
-    }
-}
-
-impl Lock {
-    #[cold]
-    fn log_request(&self, hold: Option<Hold>) {
-        let name = self.name().escape_ascii();
-        let pid = Process::current()
-            .and_then(|process| process.pid())
-            .unwrap_or(0);
-        let comm = process::current_comm();
-        let comm = crate::text::command(&comm);
-        match hold {
-            Some(Hold::UntilReleased) => log!("lock \"{name}\" by {comm}[{pid}]"),
-            Some(Hold::Millis(ms)) => log!("lock \"{name}\" for {ms} ms by {comm}[{pid}]"),
-            None => log!("unlock \"{name}\" by {comm}[{pid}]"),
-        }
-    }
-}
-
-/// Every lock of the module. Dropping it releases them.
-pub(crate) struct Table {
-    locks: Work<Guarded>,
-    pub(crate) all_sources: AllSources,
-}
-
-struct Guarded(Pin<KBox<Mutex<Locks<Lock>>>>);
 
 impl Table {
-    pub(crate) fn new() -> Result<Self> {
-        let locks = new_mutex!(Locks::new(sys::random()), "rust_wakelock::Table");
-        Ok(Self {
-            locks: Work::new(Guarded(KBox::pin_init(locks, GFP_KERNEL)?))?,
-            all_sources: AllSources::new()?,
-        })
+    pub(crate) fn registry(&self) -> &Registry {
+        &self.0.registry
     }
 
-    /// Looks, under the mutex.
-    pub(crate) fn read<R>(&self, read: impl FnOnce(&Locks<Lock>) -> R) -> R {
-        read(&self.locks.job().0.lock())
+    /// Takes a sysfs lock.
+    pub(crate) fn lock(&self, name: &[u8], hold: Hold) -> Result {
+        let register = || Lock::register(&self.0.registry, Layer::Sysfs, name);
+        Ok(self.request(|locks| locks.lock(name, hold, parameters::limits, register))?)
     }
 
-    /// Serves a request, under the mutex. Only requests start the collector: it has no timer.
-    pub(crate) fn change<R>(&self, change: impl FnOnce(&mut Locks<Lock>) -> R) -> R {
-        let mut locks = self.locks.job().0.lock();
-        let result = change(&mut locks);
-        if locks.wants_collection(sys::limits) {
-            self.locks.schedule();
+    /// Releases a sysfs lock.
+    pub(crate) fn unlock(&self, name: &[u8]) -> Result {
+        Ok(self.request(|locks| locks.unlock(name))?)
+    }
+
+    /// Gives an open file a lock of its own, which it must hand back through [`Self::close`].
+    pub(crate) fn open(&self, name: &[u8]) -> Result<Lock> {
+        let register = || Lock::register(&self.0.registry, Layer::Device, name);
+        Ok(self.request(|locks| locks.open(name, parameters::limits(), register))?)
+    }
+
+    pub(crate) fn close(&self, lock: Lock) {
+        self.request(|locks| locks.close(lock));
+    }
+
+    #[inline(always)]
+    fn request<R>(&self, serve: impl FnOnce(&mut Locks<Lock>) -> R) -> R {
+        let mut inner = self.0.inner.lock();
+        let result = serve(&mut inner.locks);
+        if let Some(cleanup) = inner.locks.after_request(parameters::limits) {
+            self.start_collector(&mut inner);
+            drop(inner);
+            if let Cleanup::Unregister(lock) = cleanup {
+                unregister(lock);
+            }
         }
         result
     }
-}
 
-impl Job for Guarded {
-    /// Removing a source sleeps, so the mutex is given up after each.
-    fn run(&self) {
-        while self.0.lock().collect_one(sys::limits()) {}
+    #[cold]
+    fn start_collector(&self, inner: &mut Inner) {
+        if !core::mem::replace(&mut inner.is_collecting, true) {
+            self.0.registry.own_source.stay_awake();
+            queue_collector(self.0.clone());
+        }
     }
 }
 
-impl Drop for Guarded {
+/// Unregistering waits for SRCU, which is quick only if it has been idle for 25 us. Without the
+/// sleep, each source in a row takes two jiffies: 7.8 s awake for 1,000 names, against 0.14 s.
+fn unregister(lock: Lock) {
+    drop(lock);
+    sys::sleep_us(50, 100);
+}
+
+/// The queue is frozen during a suspend, when no device may be unregistered.
+fn queue_collector(shared: Arc<Shared>) {
+    // This fails only if the collector is queued already.
+    let _ = workqueue::system_freezable().enqueue(shared);
+}
+
+impl_has_work! {
+    impl HasWork<Self> for Shared { self.collector }
+}
+
+impl WorkItem for Shared {
+    type Pointer = Arc<Self>;
+
+    /// Unregisters one source and queues itself again, so that the freezer never waits for more.
+    fn run(this: Arc<Self>) {
+        let mut inner = this.inner.lock();
+        let Some(lock) = inner.locks.collect_one(parameters::limits()) else {
+            inner.is_collecting = false;
+            this.registry.own_source.relax();
+            return;
+        };
+        drop(inner);
+        unregister(lock);
+        queue_collector(this);
+    }
+}
+
+/// The module's own handle. Dropping it, after all others, releases and unregisters every lock.
+pub(crate) struct TableOwner(pub(crate) Table);
+
+impl TableOwner {
+    pub(crate) fn new() -> Result<Self> {
+        let new_registry = Registry::new()?;
+        let empty = Inner {
+            locks: Locks::new(sys::random()),
+            is_collecting: false,
+        };
+        let shared = pin_init!(Shared {
+            inner <- new_mutex!(empty, "rust_wakelock::table"),
+            collector <- new_work!("rust_wakelock::collector"),
+            registry: new_registry,
+        });
+        Ok(Self(Table(Arc::pin_init(shared, GFP_KERNEL)?)))
+    }
+}
+
+impl Drop for TableOwner {
     fn drop(&mut self) {
-        for lock in self
-            .0
-            .lock()
-            .in_layer(Layer::Sysfs)
-            .filter(|lock| lock.is_active())
-        {
-            log!("unloading: releasing \"{}\"", lock.name().escape_ascii());
+        let Table(shared) = &self.0;
+        sys::drain(&shared.collector);
+        // These uevents would abort suspends too. The source is released when it is dropped.
+        shared.registry.own_source.stay_awake();
+        for lock in shared.inner.lock().locks.drain() {
+            if lock.is_active() {
+                let name = lock.name().escape_ascii();
+                log!(pr_info, "unloading: releasing \"{name}\"");
+            }
+            unregister(lock);
         }
     }
 }

@@ -1,14 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! A snapshot for a person with only `cat`: a heading, then one tab-separated line a source.
+//! Every wakeup source for a person with only `cat`: a heading, then a tab-separated line each.
+//!
+//! The text is made about a page at a time, so an open file keeps no more than that. Sources are
+//! listed by id. A place in the kernel's list would shift as others come and go, and a line would
+//! then be lost or repeated.
 
 use core::fmt::{self, Write};
-use core::slice::EscapeAscii;
 
 use kernel::alloc::flags::__GFP_NOWARN;
+use kernel::page::PAGE_SIZE;
 use kernel::prelude::{KVVec, Result, ENOMEM, GFP_KERNEL_ACCOUNT};
+use kernel::uaccess::UserSliceWriter;
 
-use crate::snapshot::Snapshot;
+use crate::logic::Id;
+use crate::registry::Registry;
+use crate::snapshot::{Reader, Recorder};
+use crate::sys::process::escape_comm;
 use crate::uapi;
 
 const HEADING: &str = "name\tlayer\tstate\tpid\tuid\tcomm\towner\t\
@@ -16,30 +24,109 @@ const HEADING: &str = "name\tlayer\tstate\tpid\tuid\tcomm\towner\t\
     active_time_ms\ttotal_time_ms\tmax_time_ms\tlast_change_ms\tprevent_suspend_time_ms\t\
     expires_in_ms\n";
 
-pub(crate) fn render(snapshot: &Snapshot) -> Result<KVVec<u8>> {
-    let mut text = Text(KVVec::new());
-    text.write_str(HEADING)
-        .and_then(|()| {
-            snapshot
-                .sources()
-                .try_for_each(|(record, name)| text.row(&record, name))
-        })
-        .map_err(|_| ENOMEM)?;
-    Ok(text.0)
+/// About as many lines as fill a page.
+const IDS_IN_A_PART: usize = 64;
+
+/// How far one open file has read.
+pub(crate) struct Cursor {
+    /// Whole lines, and their offset in the file.
+    part: KVVec<u8>,
+    start: usize,
+    /// The lowest id that is still to come, if any is.
+    next: Option<Id>,
 }
 
-/// A command name, safe to print.
-pub(crate) fn command(comm: &[u8; 16]) -> EscapeAscii<'_> {
-    comm.split(|&byte| byte == 0)
-        .next()
-        .unwrap_or_default()
-        .escape_ascii()
+impl Cursor {
+    pub(crate) fn new() -> Self {
+        Self {
+            part: KVVec::new(),
+            start: 0,
+            next: Some(0),
+        }
+    }
+
+    /// Copies text from `offset` until `to` is full or the text ends, and returns the length.
+    pub(crate) fn read(
+        &mut self,
+        registry: &Registry,
+        reader: Reader,
+        offset: usize,
+        mut to: UserSliceWriter,
+    ) -> Result<usize> {
+        if offset == 0 || offset < self.start {
+            *self = Self::new();
+        }
+        let mut copied = 0usize;
+        while !to.is_empty() {
+            match self.copy_some(registry, reader, offset.saturating_add(copied), &mut to) {
+                Ok(0) => break,
+                Ok(length) => copied = copied.saturating_add(length),
+                Err(error) if copied == 0 => return Err(error),
+                Err(_) => break,
+            }
+        }
+        Ok(copied)
+    }
+
+    fn copy_some(
+        &mut self,
+        registry: &Registry,
+        reader: Reader,
+        offset: usize,
+        to: &mut UserSliceWriter,
+    ) -> Result<usize> {
+        loop {
+            if let Some(rest @ [_, ..]) = self.part.get(offset.saturating_sub(self.start)..) {
+                let bytes = rest.get(..to.len()).unwrap_or(rest);
+                return to.write_slice(bytes).map(|()| bytes.len());
+            }
+            self.start = self.start.saturating_add(self.part.len());
+            self.part = KVVec::new();
+            let Some(first) = self.next else { return Ok(0) };
+            let mut text = Text(KVVec::new());
+            self.next = text.part(registry, reader, first).map_err(|_| ENOMEM)?;
+            self.part = text.0;
+        }
+    }
 }
 
 struct Text(KVVec<u8>);
 
 impl Text {
-    fn row(&mut self, record: &uapi::Source, name: &[u8]) -> fmt::Result {
+    /// Writes lines from the id `first` on, and returns the id to go on from.
+    fn part(
+        &mut self,
+        registry: &Registry,
+        reader: Reader,
+        first: Id,
+    ) -> Result<Option<Id>, fmt::Error> {
+        if first == 0 {
+            self.write_str(HEADING)?;
+        }
+        let walk = registry.walk();
+        let mut near = [None; IDS_IN_A_PART];
+        let mut beyond: Option<Id> = None;
+        for source in walk.sources() {
+            let id = source.id();
+            match id.checked_sub(first).map(|at| near.get_mut(at as usize)) {
+                Some(Some(place)) => *place = Some(source),
+                Some(None) => beyond = Some(beyond.map_or(id, |lowest| lowest.min(id))),
+                None => {}
+            }
+        }
+        let mut recorder = Recorder::new(registry, reader);
+        for &source in near.iter().flatten() {
+            if self.0.len() >= PAGE_SIZE {
+                return Ok(Some(source.id()));
+            }
+            if let Some((record, name)) = recorder.record(source) {
+                self.row(&record, name)?;
+            }
+        }
+        Ok(beyond)
+    }
+
+    fn row(&mut self, record: &uapi::wakelock_source, name: &[u8]) -> fmt::Result {
         let has = |flag| record.flags & flag != 0;
         let ms = |ns: u64| ns / 1_000_000;
         let layer = match record.layer {
@@ -65,7 +152,7 @@ impl Text {
                 "{}\t{}\t{}\t{life}\t",
                 record.pid,
                 record.uid,
-                command(&record.comm)
+                escape_comm(&record.comm)
             )?;
         } else {
             self.write_str("-\t-\t-\t-\t")?;

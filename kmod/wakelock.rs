@@ -2,14 +2,13 @@
 
 //! User space wake locks, on the kernel's wakeup sources.
 //!
-//! - [`logic`] parses requests and keeps the table of locks. It is tested on the host.
-//! - [`table`] puts that table behind the module's one mutex, with real sources in it.
-//! - [`nodes`] is `wake_lock` and `wake_unlock`; [`device`] is `/dev/wakelock`, whose
-//!   accounting is in [`snapshot`] and [`text`].
-//! - [`sys`] wraps the C interfaces, and holds all of the `unsafe`.
+//! [`nodes`] is `wake_lock` and `wake_unlock`, and [`device`] is `/dev/wakelock`. Their requests
+//! go to the [`table`], which keeps each [`lock`] by the rules in [`logic`]. Their readers go to
+//! the [`registry`] instead, and get a [`snapshot`] or [`text`]. `unsafe` is confined to [`sys`],
+//! which wraps the C interfaces, and to [`fops`] and [`uapi`].
 //!
-//! Lock order: a descriptor's mutex, the table's mutex, the sources' SRCU, a source's spinlock.
-//! User memory is never touched under the table's mutex.
+//! Lock order: a file's mutex, then either the table's mutex or the sources' SRCU, then one
+//! spinlock at a time. User memory is never touched under the table's mutex or in a walk.
 
 #![deny(unsafe_code)]
 // Nothing that user space sends may panic the kernel.
@@ -21,9 +20,17 @@
     clippy::unwrap_used
 )]
 
+/// Logs a line through `core`'s formatting, which the `kernel` crate's differs from by version.
+macro_rules! log {
+    ($level:ident, $($argument:tt)*) => { $level!("{}\n", core::format_args!($($argument)*)) };
+}
+
 mod device;
+mod fops;
+mod lock;
 mod logic;
 mod nodes;
+mod registry;
 mod snapshot;
 mod sys;
 mod table;
@@ -31,13 +38,10 @@ mod text;
 mod uapi;
 
 use kernel::prelude::*;
-use kernel::sync::Arc;
 
-use device::DeviceFile;
 use nodes::Nodes;
-use sys::misc::Registration;
 use sys::sysfs::Directory;
-use table::Table;
+use table::{Table, TableOwner};
 
 module! {
     type: Wakelock,
@@ -46,33 +50,39 @@ module! {
     license: "GPL",
 }
 
-/// The interfaces. The last one to go takes the table with it.
+/// The fields are dropped in this order, so the table outlasts the interfaces.
 struct Wakelock {
-    _device: Registration<DeviceFile>,
+    _device: fops::Registration,
     _power_nodes: Option<Nodes>,
     _own_nodes: Nodes,
+    _table: TableOwner,
 }
 
 impl kernel::Module for Wakelock {
     fn init(_module: &'static ThisModule) -> Result<Self> {
-        let table = Arc::new(Table::new()?, GFP_KERNEL)?;
-        let own_nodes = Nodes::create(&Directory::create_in_kernel(c"wakelock")?, &table)?;
-        let power_nodes = attach_to_power(&table);
+        let owner = TableOwner::new()?;
+        let TableOwner(table) = &owner;
+        let own_nodes = Nodes::create(&Directory::create_in_kernel(c"wakelock")?, table)?;
+        let power_nodes = attach_to_power(table);
         // Last, because a failed load cannot take back a file that is already open.
-        let device = Registration::register(c"wakelock", 0o644, table)?;
+        let device = fops::Registration::new(table.clone())?;
         Ok(Self {
             _device: device,
             _power_nodes: power_nodes,
             _own_nodes: own_nodes,
+            _table: owner,
         })
     }
 }
 
-fn attach_to_power(table: &Arc<Table>) -> Option<Nodes> {
-    if cfg!(CONFIG_PM_WAKELOCKS) {
-        pr_info!("the C driver serves /sys/power/wake_lock; ours is in /sys/kernel/wakelock\n");
-        return None;
-    }
+#[cfg(CONFIG_PM_WAKELOCKS)]
+fn attach_to_power(_: &Table) -> Option<Nodes> {
+    pr_info!("the C driver serves /sys/power/wake_lock; ours is in /sys/kernel/wakelock\n");
+    None
+}
+
+#[cfg(not(CONFIG_PM_WAKELOCKS))]
+fn attach_to_power(table: &Table) -> Option<Nodes> {
     match Directory::power().and_then(|power| Nodes::create(&power, table)) {
         Ok(nodes) => {
             pr_info!("serving /sys/power/wake_lock\n");
@@ -80,7 +90,8 @@ fn attach_to_power(table: &Arc<Table>) -> Option<Nodes> {
         }
         Err(error) => {
             pr_warn!(
-                "cannot attach /sys/power/wake_lock (error {}); use /sys/kernel/wakelock or /dev/wakelock\n",
+                "cannot attach /sys/power/wake_lock (error {}); \
+                 use /sys/kernel/wakelock or /dev/wakelock\n",
                 error.to_errno()
             );
             None

@@ -2,14 +2,16 @@
 
 //! The table of locks: which source serves a request, the limits, and what is forgotten.
 //!
-//! A source is dear to create, so it outlives its lock. In the sysfs layer a name has one
-//! source. In the device layer each descriptor borrows a source of its own, which makes
-//! descriptors independent, and gives it back for the next one of that name.
+//! A source is costly to register, so it outlives its lock. In the sysfs layer a name has one
+//! source. In the device layer each open file takes a source out of the table, which makes files
+//! independent, and puts it back for the next file of that name.
+//!
+//! Unregistering a source sleeps, so the table never does that. It hands the source out instead.
 
 use super::index::Index;
 use super::queue::Queue;
-use super::syntax::{self, Hold};
-use super::{extend_to, Id, List, Refusal};
+use super::syntax::Hold;
+use super::{extend_to, Id, Limits, List, Refusal};
 
 /// The most sources in a layer, whatever the parameters say. The kernel counts active sources
 /// in 16 bits: with 65,536 held it would see none, and suspend.
@@ -18,9 +20,11 @@ const CEILING: u32 = 30_000;
 /// Looking for idle names reads the clock, so most requests skip it.
 const REQUESTS_BETWEEN_LOOKS: u32 = 100;
 
-/// A wakeup source. Dropping it removes it from the system.
-pub(crate) trait Source: Sized {
-    fn register(name: &[u8]) -> Result<Self, Refusal>;
+/// How many forgotten sources may wait for the collector before requests have to help it.
+const BACKLOG: usize = 8;
+
+/// A wakeup source. Dropping it unregisters it.
+pub(crate) trait Source {
     fn id(&self) -> Id;
     fn name(&self) -> &[u8];
     fn hold(&mut self, hold: Hold);
@@ -29,23 +33,10 @@ pub(crate) trait Source: Sized {
     fn is_active(&self) -> bool;
     /// Whole seconds since the last hold ended.
     fn idle_seconds(&self) -> u64;
-}
-
-/// The module's parameters.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
-    pub(crate) max_names: u32,
-    pub(crate) max_device_locks: u32,
-    /// 0 turns collection off.
-    pub(crate) idle_seconds: u32,
-}
-
-fn capped(limit: u32) -> u32 {
-    if (1..CEILING).contains(&limit) {
-        limit
-    } else {
-        CEILING
-    }
+    /// Puts a new source in the listings.
+    fn show(&mut self) -> Result<(), Refusal>;
+    /// Takes it out of them, without waiting for it to be dropped.
+    fn hide(&mut self);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,20 +45,27 @@ pub(crate) enum Layer {
     Device,
 }
 
-/// The sole right to one source of the device layer, until [`Locks::give_back`].
-#[must_use]
-pub(crate) struct Loan(Id);
+/// What a request leaves to be done.
+pub(crate) enum Cleanup<S> {
+    /// Start the collector, which calls [`Locks::collect_one`].
+    Collect,
+    /// The collector has fallen behind, so the caller must drop this source itself.
+    Unregister(S),
+}
 
 /// Both layers' sources.
 pub(crate) struct Locks<S> {
     sources: List<Option<(Layer, S)>>,
     sysfs: Pool,
     device: Pool,
-    loans: u32,
+    open_files: u32,
+    /// Sources that have left the table and are still registered. [`Self::after_request`] keeps
+    /// a place free, as a request adds one at most.
+    forgotten: [Option<S>; BACKLOG],
     requests_until_look: u32,
 }
 
-/// One layer's view of its sources. A source on loan is only counted.
+/// One layer's view of its sources. That of an open file is only counted.
 struct Pool {
     count: u32,
     by_name: Index,
@@ -86,24 +84,25 @@ impl<S: Source> Locks<S> {
             sources: List::new(),
             sysfs: pool(),
             device: pool(),
-            loans: 0,
+            open_files: 0,
+            forgotten: Default::default(),
             requests_until_look: 0,
         }
     }
 
-    /// Takes a sysfs lock.
+    /// Takes a sysfs lock. `register` makes the source for a new name.
     pub(crate) fn lock(
         &mut self,
         name: &[u8],
         hold: Hold,
-        limits: impl Fn() -> Limits,
+        limits: impl FnOnce() -> Limits,
+        register: impl FnOnce() -> Result<S, Refusal>,
     ) -> Result<(), Refusal> {
         let id = match self.find(Layer::Sysfs, name) {
             Some(id) => id,
             None => {
-                let id = self.create(Layer::Sysfs, name, limits())?;
-                self.sysfs.by_name.insert(id, name);
-                id
+                let source = self.create(Layer::Sysfs, limits(), register)?;
+                self.insert(Layer::Sysfs, source)
             }
         };
         self.source_mut(id)?.hold(hold);
@@ -126,131 +125,126 @@ impl<S: Source> Locks<S> {
         Ok(())
     }
 
-    /// Fills `page` with the sysfs names that are, or are not, `active`.
-    pub(crate) fn list(&self, active: bool, page: &mut [u8]) -> Result<usize, Refusal> {
-        let mut names = List::new();
-        for source in self
-            .in_layer(Layer::Sysfs)
-            .filter(|source| source.is_active() == active)
-        {
-            names.try_push(source.name())?;
-        }
-        Ok(syntax::listing(&mut names, page))
-    }
-
-    /// Lends an idle source of the device layer.
-    pub(crate) fn lend(&mut self, name: &[u8], limits: Limits) -> Result<Loan, Refusal> {
-        if self.loans >= capped(limits.max_device_locks) {
+    /// Gives an open file an idle source, which it must hand back through [`Self::close`].
+    pub(crate) fn open(
+        &mut self,
+        name: &[u8],
+        limits: Limits,
+        register: impl FnOnce() -> Result<S, Refusal>,
+    ) -> Result<S, Refusal> {
+        if self.open_files >= capped(limits.max_device_locks) {
             return Err(Refusal::Full);
         }
-        let id = match self.find(Layer::Device, name) {
-            Some(id) => {
-                self.device.by_name.remove(id);
-                self.device.unheld.remove(id);
-                id
-            }
-            None => self.create(Layer::Device, name, limits)?,
+        let source = match self.find(Layer::Device, name).and_then(|id| self.take(id)) {
+            Some((_, source)) => source,
+            None => self.create(Layer::Device, limits, register)?,
         };
-        self.loans = self.loans.saturating_add(1);
-        Ok(Loan(id))
+        self.open_files = self.open_files.saturating_add(1);
+        Ok(source)
     }
 
-    pub(crate) fn on_loan(&mut self, loan: &Loan) -> Result<&mut S, Refusal> {
-        self.source_mut(loan.0)
-    }
-
-    /// Releases the source and keeps it for reuse. This cannot fail: `close()` depends on it.
-    pub(crate) fn give_back(&mut self, Loan(id): Loan) {
-        self.loans = self.loans.saturating_sub(1);
-        if let Some(Some((_, source))) = self.sources.get_mut(id as usize) {
-            if source.is_active() {
-                source.release();
-            }
-            self.device.by_name.insert(id, source.name());
-            self.device.unheld.push(id);
+    /// Releases a file's source and keeps it for reuse. This cannot fail: `close()` depends on it.
+    pub(crate) fn close(&mut self, mut source: S) {
+        if source.is_active() {
+            source.release();
         }
+        self.open_files = self.open_files.saturating_sub(1);
+        let id = self.insert(Layer::Device, source);
+        self.device.unheld.push(id);
     }
 
-    /// Counts a request, and says whether to start [`Self::collect_one`].
-    pub(crate) fn wants_collection(&mut self, limits: impl Fn() -> Limits) -> bool {
+    /// Must follow each of the requests above, whatever its result.
+    pub(crate) fn after_request(&mut self, limits: impl FnOnce() -> Limits) -> Option<Cleanup<S>> {
         if let Some(fewer) = self.requests_until_look.checked_sub(1) {
             self.requests_until_look = fewer;
-            return false;
+            return None;
         }
+        self.look(limits())
+    }
+
+    /// Hands out a source that is forgotten, or has long been idle, to be dropped.
+    pub(crate) fn collect_one(&mut self, limits: Limits) -> Option<S> {
+        let waiting = self.forgotten.iter_mut().find_map(Option::take);
+        waiting.or_else(|| self.forget(self.long_idle(limits)?))
+    }
+
+    /// Hands out every source but those of open files, for a table that is not used again.
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = S> + '_ {
+        let known = self.sources.iter_mut().filter_map(Option::take);
+        let forgotten = self.forgotten.iter_mut().filter_map(Option::take);
+        known.map(|(_, source)| source).chain(forgotten)
+    }
+
+    #[cold]
+    fn look(&mut self, limits: Limits) -> Option<Cleanup<S>> {
         self.requests_until_look = REQUESTS_BETWEEN_LOOKS - 1;
-        self.long_idle(limits()).is_some()
-    }
-
-    /// Forgets one source that has long been idle, and says whether there was one.
-    pub(crate) fn collect_one(&mut self, limits: Limits) -> bool {
-        self.long_idle(limits).map(|id| self.forget(id)).is_some()
-    }
-
-    pub(crate) fn get(&self, id: Id) -> Option<&(Layer, S)> {
-        self.sources.get(id as usize)?.as_ref()
-    }
-
-    pub(crate) fn in_layer(&self, layer: Layer) -> impl Iterator<Item = &S> {
-        self.sources
-            .iter()
-            .flatten()
-            .filter(move |(its, _)| *its == layer)
-            .map(|(_, source)| source)
+        match self.forgotten.iter().flatten().count() {
+            0 => self.long_idle(limits).map(|_| Cleanup::Collect),
+            BACKLOG => self.collect_one(limits).map(Cleanup::Unregister),
+            _ => Some(Cleanup::Collect),
+        }
     }
 
     fn find(&self, layer: Layer, name: &[u8]) -> Option<Id> {
-        let is_named = |id| {
-            self.get(id)
-                .is_some_and(|(_, source)| source.name() == name)
-        };
+        let is_named = |id| self.source(id).is_some_and(|source| source.name() == name);
         self.pool(layer).by_name.find(name, is_named)
     }
 
     /// Registers a source, and reserves all the memory that it will ever need here.
     #[cold]
-    fn create(&mut self, layer: Layer, name: &[u8], limits: Limits) -> Result<Id, Refusal> {
-        self.make_way(layer, limits)?;
-        let source = S::register(name)?;
-        let id = source.id();
-        extend_to(&mut self.sources, id, || None)?;
-        let pool = self.pool_mut(layer);
-        let count = pool.count.saturating_add(1);
-        pool.by_name.make_room(id, count)?;
-        pool.unheld.make_room(id)?;
-        pool.count = count;
-        if let Some(slot) = self.sources.get_mut(id as usize) {
-            *slot = Some((layer, source));
+    fn create(
+        &mut self,
+        layer: Layer,
+        limits: Limits,
+        register: impl FnOnce() -> Result<S, Refusal>,
+    ) -> Result<S, Refusal> {
+        let yielding = self.who_yields(layer, limits)?;
+        let mut source = register()?;
+        let room = self.make_room(layer, source.id());
+        if let Err(refusal) = room.and_then(|()| source.show()) {
+            source.hide();
+            self.leave_to_collector(source);
+            return Err(refusal);
         }
-        Ok(id)
+        if let Some(old) = yielding.and_then(|id| self.forget(id)) {
+            self.leave_to_collector(old);
+        }
+        let pool = self.pool_mut(layer);
+        pool.count = pool.count.saturating_add(1);
+        Ok(source)
     }
 
     /// At the limit an idle name yields to a new one: a refused lock may let the system sleep.
-    fn make_way(&mut self, layer: Layer, limits: Limits) -> Result<(), Refusal> {
+    fn who_yields(&self, layer: Layer, limits: Limits) -> Result<Option<Id>, Refusal> {
         let (most, may_forget) = match layer {
             Layer::Sysfs => (capped(limits.max_names), limits.idle_seconds != 0),
             Layer::Device => (capped(limits.max_device_locks), true),
         };
         let count = self.pool(layer).count;
-        if may_forget && count >= most.min(capped(limits.max_names)) {
-            if let Some(id) = self.longest_idle(layer).map(S::id) {
-                self.forget(id);
-                return Ok(());
-            }
+        let is_crowded = may_forget && count >= most.min(capped(limits.max_names));
+        match is_crowded.then(|| self.longest_idle(layer)).flatten() {
+            None if count >= most => Err(Refusal::Full),
+            idle => Ok(idle.map(S::id)),
         }
-        if count >= most {
-            return Err(Refusal::Full);
+    }
+
+    fn make_room(&mut self, layer: Layer, id: Id) -> Result<(), Refusal> {
+        extend_to(&mut self.sources, id, || None)?;
+        let pool = self.pool_mut(layer);
+        pool.by_name.make_room(id, pool.count.saturating_add(1))?;
+        pool.unheld.make_room(id)
+    }
+
+    fn leave_to_collector(&mut self, source: S) {
+        if let Some(place) = self.forgotten.iter_mut().find(|place| place.is_none()) {
+            *place = Some(source);
         }
-        Ok(())
+        self.requests_until_look = 0;
     }
 
     fn longest_idle(&self, layer: Layer) -> Option<&S> {
-        let sources = self
-            .pool(layer)
-            .unheld
-            .oldest_first()
-            .filter_map(|id| self.get(id));
-        sources
-            .map(|(_, source)| source)
+        let ids = self.pool(layer).unheld.oldest_first();
+        ids.filter_map(|id| self.source(id))
             .find(|source| !source.is_active())
     }
 
@@ -265,13 +259,35 @@ impl<S: Source> Locks<S> {
             .map(S::id)
     }
 
-    fn forget(&mut self, id: Id) {
-        if let Some((layer, _)) = self.sources.get_mut(id as usize).and_then(Option::take) {
-            let pool = self.pool_mut(layer);
-            pool.by_name.remove(id);
-            pool.unheld.remove(id);
-            pool.count = pool.count.saturating_sub(1);
+    fn forget(&mut self, id: Id) -> Option<S> {
+        let (layer, mut source) = self.take(id)?;
+        let pool = self.pool_mut(layer);
+        pool.count = pool.count.saturating_sub(1);
+        source.hide();
+        Some(source)
+    }
+
+    /// [`Self::create`] has made room for `source`.
+    fn insert(&mut self, layer: Layer, source: S) -> Id {
+        let id = source.id();
+        self.pool_mut(layer).by_name.insert(id, source.name());
+        if let Some(place) = self.sources.get_mut(id as usize) {
+            *place = Some((layer, source));
         }
+        id
+    }
+
+    fn take(&mut self, id: Id) -> Option<(Layer, S)> {
+        let (layer, source) = self.sources.get_mut(id as usize)?.take()?;
+        let pool = self.pool_mut(layer);
+        pool.by_name.remove(id);
+        pool.unheld.remove(id);
+        Some((layer, source))
+    }
+
+    fn source(&self, id: Id) -> Option<&S> {
+        let (_, source) = self.sources.get(id as usize)?.as_ref()?;
+        Some(source)
     }
 
     fn source_mut(&mut self, id: Id) -> Result<&mut S, Refusal> {
@@ -293,5 +309,13 @@ impl<S: Source> Locks<S> {
             Layer::Sysfs => &mut self.sysfs,
             Layer::Device => &mut self.device,
         }
+    }
+}
+
+fn capped(limit: u32) -> u32 {
+    if (1..CEILING).contains(&limit) {
+        limit
+    } else {
+        CEILING
     }
 }

@@ -4,7 +4,6 @@
 //!
 //! The sysfs half answers exactly as `kernel/power/wakelock.c` does, oddities included.
 
-use super::sort::heap_sort;
 use super::Refusal;
 
 const NS_PER_MS: u64 = 1_000_000;
@@ -40,10 +39,9 @@ pub(crate) fn unlock_request(written: &[u8]) -> &[u8] {
     line(written)
 }
 
-/// Fills `page` with `names`, sorted, and returns the length. What does not fit is cut off.
-pub(crate) fn listing(names: &mut [&[u8]], page: &mut [u8]) -> usize {
-    heap_sort(names);
-    let text = names.iter().flat_map(|name| name.iter().chain(b" "));
+/// Fills `page` with `names`, and returns the length. What does not fit is cut off.
+pub(crate) fn listing<'a>(names: impl Iterator<Item = &'a [u8]>, page: &mut [u8]) -> usize {
+    let text = names.flat_map(|name| name.iter().chain(b" "));
     // sysfs keeps the page's last byte for a NUL.
     let room = page.len().saturating_sub(1);
     let mut last = 0;
@@ -75,18 +73,18 @@ pub(crate) fn device_hold(timeout_ns: u64) -> Hold {
 }
 
 /// The kernel's `isspace()`, which knows Latin-1's no-break space.
-fn is_space(byte: u8) -> bool {
+pub(super) fn is_space(byte: u8) -> bool {
     matches!(byte, b'\t'..=b'\r' | b' ' | 0xA0)
 }
 
 /// The bytes before the first NUL, less one final newline.
-fn line(bytes: &[u8]) -> &[u8] {
+pub(super) fn line(bytes: &[u8]) -> &[u8] {
     match split_before(bytes, |byte| byte == 0).0 {
         [text @ .., b'\n'] | text => text,
     }
 }
 
-fn decimal(text: &[u8]) -> Option<u64> {
+pub(super) fn decimal(text: &[u8]) -> Option<u64> {
     let ([b'+', digits @ ..] | digits) = text;
     if digits.is_empty() {
         return None;

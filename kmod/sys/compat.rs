@@ -1,28 +1,44 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! All that differs between kernel versions. `compat.mk` sets the `cfg` names.
+//! All that differs between versions of the `kernel` crate.
+//!
+//! Android's Kleaf passes no flags to `rustc`, so nothing here depends on a `cfg`. Each item is
+//! a fallback, which name resolution passes over on a kernel that has the real thing.
 
-use kernel::bindings;
-
-/// In early 6.12.y, `wakeup_sources_walk_start()` returns a wild pointer when there is no source.
-/// Autosleep registers one for good; without that or the fix, the module must.
-pub(super) const WALK_NEEDS_A_SOURCE: bool = !cfg!(any(walk_may_be_empty, CONFIG_PM_AUTOSLEEP));
-
-/// The node of `/sys` itself.
-pub(super) fn sysfs_root() -> *mut bindings::kernfs_node {
-    // SAFETY: `/sys/kernel` is made before any driver starts and is never moved or removed, so
-    // the way to its parent needs no lock.
-    unsafe {
-        let kernel = (*bindings::kernel_kobj).sd;
-        #[cfg(kernfs_rcu_parent)]
-        let root = (*kernel).__parent;
-        #[cfg(not(kernfs_rcu_parent))]
-        let root = (*kernel).parent;
-        root
-    }
-}
+use kernel::uaccess::{UserPtr, UserSlice};
 
 /// A string for C. 6.12's `kernel` crate has a `CStr` of its own; later ones extend `core`'s.
 pub(super) fn char_ptr(text: &core::ffi::CStr) -> *const kernel::ffi::c_char {
     text.to_bytes_with_nul().as_ptr()
 }
+
+/// In 6.12 `UserPtr` is `usize`. Later it is a type with a `from_addr` of its own.
+#[allow(dead_code)]
+trait FromAddr {
+    fn from_addr(address: usize) -> Self;
+}
+
+impl FromAddr for usize {
+    fn from_addr(address: usize) -> Self {
+        address
+    }
+}
+
+pub(crate) fn user_slice(address: usize, length: usize) -> UserSlice {
+    UserSlice::new(UserPtr::from_addr(address), length)
+}
+
+/// Puts `transmute::{AsBytes, FromBytes}` in scope for `items`. 6.12 has them in `types`.
+macro_rules! with_transmute {
+    ($($items:item)*) => {
+        #[allow(unused_imports)]
+        const _: () = {
+            use kernel::types as transmute;
+            const _: () = {
+                use kernel::*;
+                $($items)*
+            };
+        };
+    };
+}
+pub(crate) use with_transmute;

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
-//! The growable list that `logic` is written against, and a buffer that never grows.
+//! The growable list that `logic` is written against, and a buffer for records.
 
 use core::ops::{Deref, DerefMut};
+use core::slice;
 
 use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::prelude::*;
-
-use crate::logic::Refusal;
 
 pub(crate) struct List<T>(KVVec<T>);
 
@@ -16,10 +15,10 @@ impl<T> List<T> {
         Self(KVVec::new())
     }
 
-    pub(crate) fn try_push(&mut self, value: T) -> Result<(), Refusal> {
-        self.0
-            .push(value, GFP_KERNEL | __GFP_NOWARN)
-            .map_err(|_| Refusal::NoMemory)
+    /// `None` if there is no memory.
+    #[must_use]
+    pub(crate) fn try_push(&mut self, value: T) -> Option<()> {
+        self.0.push(value, GFP_KERNEL | __GFP_NOWARN).ok()
     }
 }
 
@@ -37,67 +36,58 @@ impl<T> DerefMut for List<T> {
     }
 }
 
-/// Bytes in room that was set aside beforehand, and charged to the caller.
+/// Records with names, charged to the caller.
+///
+/// With `KVVec::extend_from_slice` instead, a snapshot of 150 sources took 87,000 instructions,
+/// not 55,000.
 ///
 /// # Invariants
 ///
 /// `room` has no elements; the first `length` bytes of its capacity are initialised.
-pub(crate) struct Buffer {
+pub(crate) struct Records {
     room: KVVec<u8>,
     length: usize,
 }
 
-impl Buffer {
+impl Records {
     pub(crate) fn with_capacity(capacity: usize) -> Result<Self> {
         let room = KVVec::with_capacity(capacity, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)?;
         Ok(Self { room, length: 0 })
     }
 
-    pub(crate) fn capacity(&self) -> usize {
-        self.room.capacity()
+    /// The bytes that a record takes. One to eight NULs end its name and align the next.
+    pub(crate) fn size(fixed: usize, name: &[u8]) -> usize {
+        (name.len() | 7).saturating_add(fixed.saturating_add(1))
     }
 
-    /// Inlined, so that a copy of a known size needs no loop.
+    /// Fails if the record does not fit.
     #[inline(always)]
-    pub(crate) fn append(&mut self, bytes: &[u8]) -> Result {
-        let end = self.length.saturating_add(bytes.len());
-        if end > self.capacity() {
-            return Err(ENOMEM);
+    pub(crate) fn push<const N: usize>(&mut self, fixed: &[u8; N], name: &[u8]) -> Result {
+        let end = self.length.saturating_add(Self::size(N, name));
+        if end > self.room.capacity() {
+            return Err(ENOSPC);
         }
-        // SAFETY: The range lies within the capacity, which `bytes` cannot borrow from.
-        unsafe {
-            self.room
-                .as_mut_ptr()
-                .add(self.length)
-                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
-        };
-        // INVARIANT: The bytes up to `end` were just written.
-        self.length = end;
-        Ok(())
-    }
-
-    /// Appends `text` and one to eight NULs, which together fill whole words.
-    #[inline(always)]
-    pub(crate) fn append_padded(&mut self, text: &[u8]) -> Result {
-        let last_word = text.len() & !7;
-        let end = self.length.saturating_add(last_word).saturating_add(8);
-        if end > self.capacity() {
-            return Err(ENOMEM);
-        }
-        // SAFETY: `text` ends within the last word, and that within the capacity, which `text`
+        // SAFETY: All three writes end by `end`, and so within the capacity, which the arguments
         // cannot borrow from.
         unsafe {
             let start = self.room.as_mut_ptr().add(self.length);
-            start.add(last_word).cast::<u64>().write_unaligned(0);
-            start.copy_from_nonoverlapping(text.as_ptr(), text.len());
+            start.cast::<[u8; N]>().write(*fixed);
+            start
+                .add(N)
+                .add(name.len() & !7)
+                .cast::<u64>()
+                .write_unaligned(0);
+            start
+                .add(N)
+                .copy_from_nonoverlapping(name.as_ptr(), name.len());
         }
-        // INVARIANT: Together the two writes cover the bytes up to `end`.
+        // INVARIANT: Together the writes cover the bytes up to `end`.
         self.length = end;
         Ok(())
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
         // SAFETY: By the invariants.
-        unsafe { core::slice::from_raw_parts(self.room.as_ptr(), self.length) }
+        unsafe { slice::from_raw_parts(self.room.as_ptr(), self.length) }
     }
 }

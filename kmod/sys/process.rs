@@ -2,7 +2,8 @@
 
 //! Who is calling, what they may do, and whether an earlier caller still lives.
 
-use core::ptr::NonNull;
+use core::ptr::addr_of_mut;
+use core::slice::EscapeAscii;
 
 use kernel::bindings;
 use kernel::prelude::*;
@@ -22,16 +23,10 @@ pub(crate) fn require_block_suspend() -> Result {
 pub(crate) fn is_privileged() -> bool {
     [bindings::CAP_BLOCK_SUSPEND, bindings::CAP_SYS_PTRACE]
         .into_iter()
-        // SAFETY: The capability is a valid one.
-        .any(|capability| unsafe { shims::rust_wakelock_capable_noaudit(capability as i32) })
-}
-
-/// The command name of the calling process (not thread), padded with NULs.
-pub(crate) fn current_comm() -> [u8; 16] {
-    let mut comm = [0; 16];
-    // SAFETY: It writes 16 bytes.
-    unsafe { shims::rust_wakelock_current_comm(&mut comm) };
-    comm
+        // SAFETY: The capability is a valid one, and the initial namespace is never freed.
+        .any(|capability| unsafe {
+            bindings::ns_capable_noaudit(addr_of_mut!(bindings::init_user_ns), capability as i32)
+        })
 }
 
 /// A user, in no namespace's terms.
@@ -39,9 +34,9 @@ pub(crate) fn current_comm() -> [u8; 16] {
 pub(crate) struct User(u32);
 
 impl User {
+    /// The caller's effective user.
     pub(crate) fn current() -> Self {
-        // SAFETY: Reads the caller's own credentials.
-        Self(unsafe { shims::rust_wakelock_current_euid() }.val)
+        Identity::current().user
     }
 
     /// The uid in the caller's namespace.
@@ -51,55 +46,96 @@ impl User {
     }
 }
 
-/// One process, never to be confused with a later one that has its number.
+/// A command name, safe to print.
+pub(crate) fn escape_comm(comm: &[u8; 16]) -> EscapeAscii<'_> {
+    let name = comm.split(|&byte| byte == 0).next();
+    name.unwrap_or_default().escape_ascii()
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Identity {
+    pid: *mut bindings::pid,
+    user: User,
+    comm: [u8; 16],
+}
+
+impl Identity {
+    fn current() -> Self {
+        let (mut euid, mut comm) = (bindings::kuid_t { val: 0 }, [0; 16]);
+        // SAFETY: It reads the calling task, and writes only to the two arguments.
+        let pid = unsafe { shims::rust_wakelock_current_process(&mut euid, &mut comm) };
+        let user = User(euid.val);
+        Self { pid, user, comm }
+    }
+}
+
+/// A process, with the user and the command name that it had at one moment.
+///
+/// It is never confused with a later process that has its number.
 ///
 /// # Invariants
 ///
-/// This owns a reference to the `struct pid`.
+/// This owns a reference to the `struct pid`, unless that is null, as the kernel allows.
 #[derive(PartialEq, Eq)]
-pub(crate) struct Process(NonNull<bindings::pid>);
+pub(crate) struct Process(Identity);
 
 // SAFETY: Any thread may use or put a `struct pid`.
 unsafe impl Send for Process {}
 
 impl Process {
-    pub(crate) fn current() -> Option<Self> {
+    pub(crate) fn current() -> Self {
         // SAFETY: The caller's own pid lasts while it runs.
-        let pid = NonNull::new(unsafe { shims::rust_wakelock_current_tgid() })?;
-        // SAFETY: As above.
-        unsafe { shims::rust_wakelock_get_pid(pid.as_ptr()) };
-        // INVARIANT: The reference was just taken.
-        Some(Self(pid))
+        unsafe { Self::get(Identity::current()) }
     }
 
+    /// # Safety
+    ///
+    /// `identity.pid` is valid or null.
+    unsafe fn get(identity: Identity) -> Self {
+        // SAFETY: By this function's contract.
+        unsafe { shims::rust_wakelock_get_pid(identity.pid) };
+        // INVARIANT: The reference was just taken.
+        Self(identity)
+    }
+
+    /// Whether this equals [`Self::current`], without the cost of a reference.
     pub(crate) fn is_current(&self) -> bool {
-        // SAFETY: Reads a field of the calling task.
-        self.0.as_ptr() == unsafe { shims::rust_wakelock_current_tgid() }
+        self.0 == Identity::current()
+    }
+
+    pub(crate) fn user(&self) -> User {
+        self.0.user
+    }
+
+    /// The name of the process, not of the thread. It ends in a NUL.
+    pub(crate) fn comm(&self) -> &[u8; 16] {
+        &self.0.comm
     }
 
     /// Its number in the caller's namespace, if it has one there.
     pub(crate) fn pid(&self) -> Option<u32> {
-        // SAFETY: We hold a reference.
-        let number = unsafe { bindings::pid_vnr(self.0.as_ptr()) };
+        // SAFETY: By the invariants.
+        let number = unsafe { bindings::pid_vnr(self.0.pid) };
         u32::try_from(number).ok().filter(|&number| number != 0)
     }
 
     /// Whether any of its threads runs. A zombie has a task, but none that does.
     pub(crate) fn is_alive(&self) -> bool {
-        // SAFETY: We hold a reference to the pid, and RCU keeps its task from being freed.
-        unsafe {
-            shims::rust_wakelock_rcu_read_lock();
-            let task = bindings::pid_task(self.0.as_ptr(), bindings::pid_type_PIDTYPE_TGID);
-            let alive = !task.is_null() && shims::rust_wakelock_live_threads(task) > 0;
-            shims::rust_wakelock_rcu_read_unlock();
-            alive
-        }
+        // SAFETY: By the invariants.
+        unsafe { shims::rust_wakelock_has_live_threads(self.0.pid) }
+    }
+}
+
+impl Clone for Process {
+    fn clone(&self) -> Self {
+        // SAFETY: By the invariants.
+        unsafe { Self::get(self.0) }
     }
 }
 
 impl Drop for Process {
     fn drop(&mut self) {
         // SAFETY: We own the reference.
-        unsafe { bindings::put_pid(self.0.as_ptr()) }
+        unsafe { bindings::put_pid(self.0.pid) }
     }
 }

@@ -5,14 +5,14 @@
 //! C header: [`include/linux/sysfs.h`](srctree/include/linux/sysfs.h)
 
 use core::ffi::CStr;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 use core::slice;
 
 use kernel::bindings::{self, kobj_attribute, kobject};
-use kernel::error::to_result;
+use kernel::error::{code, to_result};
 use kernel::ffi::c_char;
 use kernel::page::PAGE_SIZE;
-use kernel::prelude::{KBox, Result, ENOENT, ENOMEM, GFP_KERNEL};
+use kernel::prelude::{KBox, Result, GFP_KERNEL};
 use kernel::types::Opaque;
 
 use super::{compat, length_or_errno, shims};
@@ -37,36 +37,42 @@ impl Directory {
             bindings::kobject_create_and_add(compat::char_ptr(name), bindings::kernel_kobj)
         };
         // INVARIANT: That function returns such a kobject, with one reference.
-        NonNull::new(raw).map(Self).ok_or(ENOMEM)
+        NonNull::new(raw).map(Self).ok_or(code::ENOMEM)
     }
 
-    /// Finds `/sys/power`. The kernel does not export its kobject, so it is looked up by name.
+    /// `/sys/power`.
+    #[cfg(not(any(MODULE, CONFIG_PM_WAKELOCKS)))]
     pub(crate) fn power() -> Result<Self> {
-        // SAFETY: The root is never freed. A directory's `priv` is its kobject, and this one
-        // is never removed. The node is put once.
-        unsafe {
-            let node = shims::rust_wakelock_kernfs_find_and_get(
-                compat::sysfs_root(),
-                compat::char_ptr(c"power"),
-            );
-            let node = NonNull::new(node).ok_or(ENOENT)?.as_ptr();
-            let raw = bindings::kobject_get((*node).priv_.cast());
-            bindings::kernfs_put(node);
-            // INVARIANT: `pm_init()` made it with `kobject_create_and_add()`.
-            NonNull::new(raw).map(Self).ok_or(ENOENT)
-        }
+        // SAFETY: `power_kobj` is set before any driver starts, and is never put.
+        let raw = unsafe { bindings::kobject_get(bindings::power_kobj) };
+        // INVARIANT: `pm_init()` made it with `kobject_create_and_add()`.
+        NonNull::new(raw).map(Self).ok_or(code::ENOENT)
     }
 
-    pub(crate) fn contains(&self, name: &CStr) -> bool {
-        // SAFETY: The kobject is in sysfs, so it has a node. `kernfs_put` accepts null.
-        unsafe {
-            let node = shims::rust_wakelock_kernfs_find_and_get(
-                (*self.0.as_ptr()).sd,
-                compat::char_ptr(name),
-            );
-            bindings::kernfs_put(node);
-            !node.is_null()
-        }
+    /// `/sys/power`. The kernel does not export `power_kobj`, so a module looks it up by name.
+    ///
+    /// It is refused if another module has put `wake_lock` or `wake_unlock` there. sysfs would
+    /// refuse the duplicate too, but with a stack trace.
+    #[cfg(all(MODULE, not(CONFIG_PM_WAKELOCKS)))]
+    pub(crate) fn power() -> Result<Self> {
+        // SAFETY: Neither the root nor `/sys/power` is ever removed, so their nodes need no
+        // reference, and the others are only compared with null, which `kernfs_put` accepts.
+        // A directory's `priv` is its kobject.
+        let raw = unsafe {
+            let find = |parent, name| {
+                let node =
+                    bindings::kernfs_find_and_get_ns(parent, compat::char_ptr(name), ptr::null());
+                bindings::kernfs_put(node);
+                NonNull::new(node).map(NonNull::as_ptr)
+            };
+            let power = find(shims::rust_wakelock_sysfs_root(), c"power").ok_or(code::ENOENT)?;
+            if find(power, c"wake_lock").is_some() || find(power, c"wake_unlock").is_some() {
+                return Err(code::EEXIST);
+            }
+            bindings::kobject_get((*power).priv_.cast())
+        };
+        // INVARIANT: `pm_init()` made it with `kobject_create_and_add()`.
+        NonNull::new(raw).map(Self).ok_or(code::ENOENT)
     }
 }
 
@@ -128,7 +134,7 @@ impl<T: Attribute> File<T> {
         to_result(unsafe {
             shims::rust_wakelock_sysfs_create_file(
                 directory.0.as_ptr(),
-                core::ptr::from_ref::<Node<T>>(&node).cast_mut().cast(),
+                ptr::from_ref::<Node<T>>(&node).cast_mut().cast(),
                 compat::char_ptr(name),
                 Self::show,
                 Self::store,
@@ -181,9 +187,10 @@ impl<T: Attribute> File<T> {
 
 impl<T> Drop for File<T> {
     fn drop(&mut self) {
+        let (directory, raw) = (self.directory.0.as_ptr(), self.node.raw.get());
         // SAFETY: The file is in the directory. No callback runs once this returns.
         unsafe {
-            shims::rust_wakelock_sysfs_remove_file(self.directory.0.as_ptr(), self.node.raw.get())
+            bindings::sysfs_remove_file_ns(directory, ptr::addr_of!((*raw).attr), ptr::null())
         }
     }
 }

@@ -5,13 +5,13 @@
 //! C header: [`include/linux/pm_wakeup.h`](srctree/include/linux/pm_wakeup.h)
 
 use core::marker::PhantomData;
-use core::ptr::NonNull;
+use core::ptr::{self, NonNull};
 use core::slice;
 
 use kernel::bindings;
 use kernel::prelude::*;
 
-use super::{compat, shims};
+use super::shims;
 
 /// A wakeup source of our own.
 ///
@@ -25,6 +25,8 @@ pub(crate) struct WakeupSource {
 
 // SAFETY: Any thread may use or unregister a wakeup source.
 unsafe impl Send for WakeupSource {}
+// SAFETY: A wakeup source has a lock of its own.
+unsafe impl Sync for WakeupSource {}
 
 impl WakeupSource {
     pub(crate) fn register(name: &[u8]) -> Result<Self> {
@@ -35,8 +37,7 @@ impl WakeupSource {
         c_name.extend_from_slice(name, GFP_KERNEL)?;
         c_name.push(0, GFP_KERNEL)?;
         // SAFETY: `c_name` ends in a NUL, and the kernel copies it. The device is optional.
-        let raw =
-            unsafe { bindings::wakeup_source_register(core::ptr::null_mut(), c_name.as_ptr()) };
+        let raw = unsafe { bindings::wakeup_source_register(ptr::null_mut(), c_name.as_ptr()) };
         // INVARIANT: It was just registered, with a name that has no NUL inside.
         Ok(Self {
             raw: NonNull::new(raw).ok_or(ENOMEM)?,
@@ -72,25 +73,21 @@ impl WakeupSource {
 }
 
 impl Drop for WakeupSource {
-    /// Waits for every [`Walk`] in progress.
+    /// Waits for every [`Walk`] in progress, and sends a uevent.
     fn drop(&mut self) {
         // The kernel would unlist it first, leaving the system awake for no visible reason.
         self.relax();
-        // Unregistering waits for SRCU, which hurries only if it has been idle for 25 us.
-        // Without this pause each source in a row costs two jiffies, not microseconds.
-        // SAFETY: A short delay is allowed anywhere.
-        unsafe { shims::rust_wakelock_udelay(30) };
         // SAFETY: The source is registered, and is not used again.
         unsafe { bindings::wakeup_source_unregister(self.raw.as_ptr()) }
     }
 }
 
-/// A look at anyone's wakeup source. Views of the same source are equal.
+/// A look at anyone's wakeup source.
 ///
 /// # Invariants
 ///
 /// The source is initialised, and is not freed during `'a`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy)]
 pub(crate) struct View<'a>(NonNull<bindings::wakeup_source>, PhantomData<&'a ()>);
 
 /// A source's fields at one instant. Times are in nanoseconds, and omit the current hold.
@@ -111,19 +108,22 @@ pub(crate) struct Counters {
 }
 
 impl<'a> View<'a> {
+    /// No other source has this number during `'a`.
     pub(crate) fn id(self) -> u32 {
         // SAFETY: The source is valid, and its id never changes.
-        unsafe { (*self.0.as_ptr()).id }.unsigned_abs()
+        let id = unsafe { (*self.0.as_ptr()).id };
+        id as u32
     }
 
     pub(crate) fn name(self) -> &'a [u8] {
-        // SAFETY: The source is valid, and its name never changes.
-        let name = unsafe { (*self.0.as_ptr()).name };
-        if name.is_null() {
-            return &[];
+        // SAFETY: The source is valid. Its name is null, or a C string that lasts as long as it
+        // does and never changes.
+        unsafe {
+            match (*self.0.as_ptr()).name {
+                name if name.is_null() => &[],
+                name => slice::from_raw_parts(name, bindings::strlen(name)),
+            }
         }
-        // SAFETY: The name is a C string that lasts as long as the source.
-        unsafe { slice::from_raw_parts(name, bindings::strlen(name)) }
     }
 
     pub(crate) fn is_active(self) -> bool {
@@ -134,10 +134,10 @@ impl<'a> View<'a> {
     #[inline]
     pub(crate) fn counters(self) -> Counters {
         let ws = self.0.as_ptr();
+        let (mut active, mut autosleep) = (false, false);
         // SAFETY: The source is valid, and its fields are read under its lock.
         unsafe {
-            let flags = shims::rust_wakelock_source_lock(ws);
-            let active = shims::rust_wakelock_source_active(ws);
+            let flags = shims::rust_wakelock_source_lock(ws, &mut active, &mut autosleep);
             let counters = Counters {
                 active,
                 active_count: (*ws).active_count as u64,
@@ -149,8 +149,7 @@ impl<'a> View<'a> {
                 max_time: (*ws).max_time as u64,
                 last_change: (*ws).last_time as u64,
                 prevent_suspend_time: (*ws).prevent_sleep_time as u64,
-                preventing_since: (active && shims::rust_wakelock_source_autosleep(ws))
-                    .then_some((*ws).start_prevent_time as u64),
+                preventing_since: (active && autosleep).then_some((*ws).start_prevent_time as u64),
                 expires_in: Some((*ws).timer_expires)
                     .filter(|&at| at != 0)
                     .map(ns_until),
@@ -163,63 +162,51 @@ impl<'a> View<'a> {
 
 fn ns_until(jiffy: usize) -> u64 {
     const NS_PER_JIFFY: u64 = 1_000_000_000 / bindings::CONFIG_HZ as u64;
-    // SAFETY: Reads a static variable.
-    let left = jiffy.wrapping_sub(unsafe { shims::rust_wakelock_jiffies() }) as isize;
-    u64::try_from(left)
+    // SAFETY: C declares `jiffies` volatile, and reads it in just this way.
+    let now = unsafe { ptr::addr_of!(bindings::jiffies).read_volatile() };
+    u64::try_from(jiffy.wrapping_sub(now) as isize)
         .unwrap_or(0)
         .saturating_mul(NS_PER_JIFFY)
-}
-
-/// The system's list of sources.
-///
-/// # Invariants
-///
-/// On a kernel that cannot walk an empty list, the list is not empty.
-pub(crate) struct AllSources {
-    _placeholder: Option<WakeupSource>,
-}
-
-// SAFETY: The placeholder is never touched through a shared reference.
-unsafe impl Sync for AllSources {}
-
-impl AllSources {
-    pub(crate) fn new() -> Result<Self> {
-        let placeholder =
-            compat::WALK_NEEDS_A_SOURCE.then(|| WakeupSource::register(b"rust_wakelock"));
-        // INVARIANT: Where a source is needed, this one stays listed.
-        Ok(Self {
-            _placeholder: placeholder.transpose()?,
-        })
-    }
-
-    pub(crate) fn walk(&self) -> Walk<'_> {
-        // SAFETY: `Walk::drop` ends the read section.
-        let index = unsafe { bindings::wakeup_sources_read_lock() };
-        // INVARIANT: The lock was just taken.
-        Walk {
-            index,
-            _same_thread: PhantomData,
-        }
-    }
 }
 
 /// Keeps every listed source from being freed. Sources may still come and go.
 ///
 /// # Invariants
 ///
-/// This thread holds the read side of the sources' SRCU, and `index` is its cookie.
+/// This thread holds the read side of the sources' SRCU, and `index` is its cookie. The list of
+/// sources is not empty during `'a`.
 pub(crate) struct Walk<'a> {
     index: i32,
-    _same_thread: PhantomData<*const &'a AllSources>,
+    _same_thread: PhantomData<*const &'a WakeupSource>,
 }
 
-impl Walk<'_> {
+impl<'a> Walk<'a> {
+    /// It takes a source as proof that there is one. In early 6.12.y, and so in Android's GKI,
+    /// `wakeup_sources_walk_start()` returns a wild pointer when the list is empty.
+    pub(crate) fn new(_listed: &'a WakeupSource) -> Self {
+        // SAFETY: `drop` ends the read section.
+        let index = unsafe { bindings::wakeup_sources_read_lock() };
+        // INVARIANT: The lock was just taken, and the borrowed source stays listed.
+        Self {
+            index,
+            _same_thread: PhantomData,
+        }
+    }
+
+    /// It may sleep: it gives way to other tasks after every 256 sources.
     pub(crate) fn sources(&self) -> impl Iterator<Item = View<'_>> {
-        // SAFETY: The read lock is held, and an `AllSources` is borrowed.
+        // SAFETY: By the invariants.
         let first = NonNull::new(unsafe { bindings::wakeup_sources_walk_start() });
-        core::iter::successors(first, |source| {
-            // SAFETY: The read lock is held, and `source` was found under it.
-            NonNull::new(unsafe { bindings::wakeup_sources_walk_next(source.as_ptr()) })
+        let mut steps = 0u8;
+        core::iter::successors(first, move |source| {
+            steps = steps.wrapping_add(1);
+            // SAFETY: The read lock is held, and `source` was found under it. SRCU allows sleep.
+            NonNull::new(unsafe {
+                if steps == 0 {
+                    shims::rust_wakelock_cond_resched();
+                }
+                bindings::wakeup_sources_walk_next(source.as_ptr())
+            })
         })
         // INVARIANT: The read lock outlasts the borrow.
         .map(|source| View(source, PhantomData))

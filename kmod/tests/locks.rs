@@ -4,10 +4,15 @@
 
 use proptest::prelude::*;
 
-use crate::logic::locks::{Layer, Limits, Loan, Locks, Source};
+use crate::logic::locks::{Cleanup, Locks, Source};
 use crate::logic::syntax::Hold;
-use crate::logic::Refusal;
-use crate::world::{self, FakeSource, FAIL_AFTER, NAMES_READ, NOW_MS};
+use crate::logic::{Limits, Refusal};
+use crate::world::{self, FakeSource, FAIL_AFTER, NAMES_READ, NOW_MS, SHOWN};
+
+type Outcome<T> = Result<T, Refusal>;
+
+/// Begins the name of each device lock, so that the model can tell the layers apart.
+const DEVICE: &[u8] = b"/";
 
 const UNLIMITED: Limits = Limits {
     max_names: 0,
@@ -35,7 +40,8 @@ struct Bench {
     locks: Locks<FakeSource>,
     /// The sysfs names, from the least recently changed.
     names: Vec<Modelled>,
-    descriptors: Vec<(Loan, Modelled)>,
+    descriptors: Vec<(FakeSource, Modelled)>,
+    is_collecting: bool,
 }
 
 fn is_held((_, end): &Modelled) -> bool {
@@ -49,15 +55,17 @@ impl Bench {
             locks: Locks::new(seed),
             names: Vec::new(),
             descriptors: Vec::new(),
+            is_collecting: false,
         }
     }
 
     fn lock(&mut self, name: Vec<u8>, hold: Hold) {
-        let result = self.locks.lock(&name, hold, || self.limits);
+        let result = lock(&mut self.locks, &name, hold, self.limits);
         let known = self.names.iter().position(|(known, _)| *known == name);
         let running_end = known.map_or(0, |at| self.names.remove(at).1);
         if known.is_none() && self.names.len() >= self.limits.max_names as usize {
             match self.names.iter().position(|name| !is_held(name)) {
+                Some(_) if self.limits.idle_seconds != 0 && result == Err(Refusal::NoMemory) => {}
                 Some(at) if self.limits.idle_seconds != 0 => drop(self.names.remove(at)),
                 _ => return assert_eq!(result, Err(Refusal::Full)),
             }
@@ -81,9 +89,10 @@ impl Bench {
     }
 
     fn open(&mut self, name: Vec<u8>) {
+        let name = [DEVICE, &name].concat();
         let is_full = self.descriptors.len() >= self.limits.max_device_locks as usize;
-        match self.locks.lend(&name, self.limits) {
-            Ok(loan) if !is_full => self.descriptors.push((loan, (name, 0))),
+        match open(&mut self.locks, &name, self.limits) {
+            Ok(source) if !is_full => self.descriptors.push((source, (name, 0))),
             Err(Refusal::Full) if is_full => {}
             Err(Refusal::NoMemory) => {}
             other => panic!("full: {is_full}, but got {:?}", other.map(drop)),
@@ -91,7 +100,8 @@ impl Bench {
     }
 
     fn collect(&mut self) {
-        while self.locks.collect_one(self.limits) {}
+        while self.locks.collect_one(self.limits).is_some() {}
+        self.is_collecting = false;
         let idle_ms = u64::from(self.limits.idle_seconds) * 1000;
         while let Some(at) = self.names.iter().position(|name| !is_held(name)) {
             if idle_ms == 0 || NOW_MS.get() - self.names[at].1 < idle_ms {
@@ -102,66 +112,60 @@ impl Bench {
     }
 
     fn step(&mut self, step: Step) {
+        let registered = world::registered_sources();
         match step {
             Step::Lock(name, hold) => self.lock(name, hold),
             Step::Unlock(name) => self.unlock(name),
             Step::Open(name) => self.open(name),
             Step::Acquire(at, hold) => {
-                if let Some((loan, (_, end))) = self.descriptors.get_mut(at) {
-                    self.locks.on_loan(loan).unwrap().hold(hold);
+                if let Some((source, (_, end))) = self.descriptors.get_mut(at) {
+                    source.hold(hold);
                     *end = world::end_of(hold, *end);
                 }
             }
             Step::Release(at) => {
-                if let Some((loan, (_, end))) = self.descriptors.get_mut(at) {
-                    self.locks.on_loan(loan).unwrap().release();
+                if let Some((source, (_, end))) = self.descriptors.get_mut(at) {
+                    source.release();
                     *end = 0;
                 }
             }
             Step::Close(at) if at < self.descriptors.len() => {
-                self.locks.give_back(self.descriptors.remove(at).0);
+                self.locks.close(self.descriptors.remove(at).0);
             }
             Step::Close(_) => {}
             Step::Wait(ms) => NOW_MS.set(NOW_MS.get() + ms),
-            Step::Collect => self.collect(),
+            Step::Collect => return self.collect(),
         }
+        assert!(
+            world::registered_sources() >= registered,
+            "a request unregistered a source"
+        );
+        self.is_collecting |= self.locks.after_request(|| self.limits).is_some();
     }
 
     fn check(&mut self) {
-        for active in [true, false] {
-            let mut names: Vec<_> = self
-                .names
-                .iter()
-                .filter(|name| is_held(name) == active)
-                .map(|(name, _)| &name[..])
-                .collect();
-            names.sort();
-            let mut page = [0; 4096];
-            let length = self.locks.list(active, &mut page).unwrap();
-            assert_eq!(page[..length], [&names.join(&b' ')[..], b"\n"].concat());
+        let state = |modelled: &Modelled| (modelled.0.clone(), is_held(modelled));
+        let mut shown = SHOWN.with_borrow(Clone::clone);
+        for (source, modelled) in &self.descriptors {
+            assert_eq!(state(&shown.remove(&source.id()).unwrap()), state(modelled));
         }
-        for (loan, modelled) in &self.descriptors {
-            let source = self.locks.on_loan(loan).unwrap();
-            assert_eq!(
-                (source.name(), source.is_active()),
-                (&modelled.0[..], is_held(modelled))
-            );
-        }
-        let device: Vec<_> = self.locks.in_layer(Layer::Device).collect();
-        assert_eq!(
-            device.iter().filter(|source| source.is_active()).count(),
-            self.descriptors
-                .iter()
-                .filter(|(_, modelled)| is_held(modelled))
-                .count()
-        );
-        assert!(device.len() <= self.limits.max_device_locks as usize);
-        assert_eq!(world::registered_sources(), self.names.len() + device.len());
+        // What is left are the sysfs names, and the sources that closed files left.
+        let (closed, mut names): (Vec<_>, Vec<_>) =
+            (shown.values().map(state)).partition(|(name, _)| name.starts_with(DEVICE));
+        let mut expected: Vec<_> = self.names.iter().map(state).collect();
+        names.sort();
+        expected.sort();
+        assert_eq!(names, expected);
+        assert!(closed.iter().all(|(_, is_held)| !is_held));
+        let device = closed.len() + self.descriptors.len();
+        assert!(device <= self.limits.max_device_locks as usize);
+        let waiting = world::registered_sources() - names.len() - device;
+        assert!(waiting < 8 && (waiting == 0 || self.is_collecting));
     }
 }
 
 fn step() -> impl Strategy<Value = Step> {
-    // Few enough to collide; on both sides of the hash's eight-byte step; some not UTF-8.
+    // Few enough to collide, and some not UTF-8.
     let name = (0..3u8, 0..4usize)
         .prop_map(|(byte, size)| vec![b'a' + byte * 70; [1, 7, 8, 17][size]])
         .boxed();
@@ -203,8 +207,23 @@ proptest! {
     }
 }
 
+fn lock(locks: &mut Locks<FakeSource>, name: &[u8], hold: Hold, limits: Limits) -> Outcome<()> {
+    locks.lock(name, hold, || limits, || FakeSource::register(name))
+}
+
+fn open(locks: &mut Locks<FakeSource>, name: &[u8], limits: Limits) -> Outcome<FakeSource> {
+    locks.open(name, limits, || FakeSource::register(name))
+}
+
 fn lock_many(locks: &mut Locks<FakeSource>, count: u32, limits: Limits) -> usize {
-    let lock = |n| locks.lock(format!("job{n}").as_bytes(), Hold::UntilReleased, || limits);
+    let lock = |n| {
+        lock(
+            locks,
+            format!("job{n}").as_bytes(),
+            Hold::UntilReleased,
+            limits,
+        )
+    };
     (0..count).map(lock).filter(Result::is_ok).count()
 }
 
@@ -218,12 +237,10 @@ fn no_setting_lets_the_kernels_16_bit_count_of_active_sources_wrap() {
         };
         let mut locks = Locks::new(1);
         assert_eq!(lock_many(&mut locks, 33_000, limits), 30_000);
-        assert_eq!(
-            (0..33_000)
-                .filter(|_| locks.lend(b"same", limits).is_ok())
-                .count(),
-            30_000
-        );
+        let files: Vec<_> = (0..33_000)
+            .flat_map(|_| open(&mut locks, b"same", limits))
+            .collect();
+        assert_eq!(files.len(), 30_000);
     }
 }
 
@@ -242,37 +259,56 @@ fn a_closed_descriptors_source_is_reused_and_later_collected() {
         idle_seconds: 5,
         ..UNLIMITED
     };
-    let mut locks = Locks::<FakeSource>::new(1);
+    let mut locks = Locks::new(1);
     for _ in 0..3 {
-        let loan = locks.lend(b"job", limits).unwrap();
-        locks.on_loan(&loan).unwrap().hold(Hold::UntilReleased);
-        locks.give_back(loan);
+        let mut source = open(&mut locks, b"job", limits).unwrap();
+        source.hold(Hold::UntilReleased);
+        locks.close(source);
         assert_eq!(world::registered_sources(), 1);
     }
     NOW_MS.set(NOW_MS.get() + 4999);
-    assert!(!(0..100).any(|_| locks.wants_collection(|| limits)));
+    assert!(!(0..100).any(|_| locks.after_request(|| limits).is_some()));
     NOW_MS.set(NOW_MS.get() + 1);
-    assert!((0..100).any(|_| locks.wants_collection(|| limits)));
-    assert!(locks.collect_one(limits));
+    assert!((0..100).any(|_| locks.after_request(|| limits).is_some()));
+    assert!(locks.collect_one(limits).is_some());
     assert_eq!(world::registered_sources(), 0);
 }
 
 #[test]
-fn a_lowered_limit_caps_descriptors_even_with_idle_sources_to_lend() {
-    let mut locks = Locks::<FakeSource>::new(1);
-    let loans: Vec<_> = (0..10)
-        .map(|_| locks.lend(b"job", UNLIMITED).unwrap())
+fn requests_unregister_sources_only_when_the_collector_has_fallen_behind() {
+    let limits = Limits {
+        max_names: 1,
+        max_device_locks: 1,
+        idle_seconds: 300,
+    };
+    let mut locks = Locks::new(1);
+    let mut helped = Vec::new();
+    for name in 0..12 {
+        lock(&mut locks, &[name], Hold::Millis(0), limits).unwrap();
+        if let Some(Cleanup::Unregister(_)) = locks.after_request(|| limits) {
+            helped.push(name);
+        }
+    }
+    assert_eq!(helped, [8, 9, 10, 11]);
+    assert_eq!(locks.drain().count(), 8);
+}
+
+#[test]
+fn a_lowered_limit_caps_descriptors_even_with_idle_sources_to_reuse() {
+    let mut locks = Locks::new(1);
+    let files: Vec<_> = (0..10)
+        .map(|_| open(&mut locks, b"job", UNLIMITED).unwrap())
         .collect();
-    loans.into_iter().for_each(|loan| locks.give_back(loan));
+    files.into_iter().for_each(|source| locks.close(source));
     let limits = Limits {
         max_device_locks: 2,
         ..UNLIMITED
     };
-    let first = locks.lend(b"job", limits).unwrap();
-    let _second = locks.lend(b"other", limits).unwrap();
+    let first = open(&mut locks, b"job", limits).unwrap();
+    let _second = open(&mut locks, b"other", limits).unwrap();
     for name in [&b"job"[..], b"new"] {
-        assert_eq!(locks.lend(name, limits).err(), Some(Refusal::Full));
+        assert_eq!(open(&mut locks, name, limits).err(), Some(Refusal::Full));
     }
-    locks.give_back(first);
-    assert!(locks.lend(b"job", limits).is_ok());
+    locks.close(first);
+    assert!(open(&mut locks, b"job", limits).is_ok());
 }

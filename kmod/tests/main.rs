@@ -5,6 +5,7 @@
 mod installer;
 mod locks;
 mod syntax;
+mod timeouts;
 mod world;
 
 #[path = ".."]
@@ -14,7 +15,7 @@ mod module {
 
 /// What `logic` expects of the crate around it.
 mod sys {
-    pub(crate) use crate::world as memory;
+    pub(crate) use crate::world::{self as memory, name_hash};
 }
 
 use module::logic;

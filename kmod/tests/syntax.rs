@@ -93,13 +93,12 @@ proptest! {
     }
 
     #[test]
-    fn a_listing_is_the_sorted_names_cut_to_the_page(
-        mut names in prop::collection::vec(prop::collection::vec(33..=255u8, 1..4), 0..30),
+    fn a_listing_is_the_names_cut_to_the_page(
+        names in prop::collection::vec(prop::collection::vec(33..=255u8, 1..4), 0..30),
         page_size in 2..100usize,
     ) {
         let mut page = vec![0; page_size];
-        let length = listing(&mut names.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut page);
-        names.sort();
+        let length = listing(names.iter().map(Vec::as_slice), &mut page);
         let mut expected = names.join(&b' ');
         expected.truncate(page_size - 2);
         expected.push(b'\n');

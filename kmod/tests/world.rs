@@ -3,7 +3,8 @@
 //! A stand-in kernel for each thread: a clock, wakeup sources, and memory that can run out.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::{Deref, DerefMut};
 
 use crate::logic::locks::Source;
@@ -15,6 +16,8 @@ thread_local! {
     /// How many allocations succeed before one fails.
     pub(crate) static FAIL_AFTER: Cell<Option<u32>> = const { Cell::new(None) };
     pub(crate) static NAMES_READ: Cell<u64> = const { Cell::new(0) };
+    /// The name of each source that readers would be shown, and when its hold ends.
+    pub(crate) static SHOWN: RefCell<BTreeMap<Id, (Vec<u8>, u64)>> = const { RefCell::new(BTreeMap::new()) };
     static IDS: RefCell<BTreeSet<Id>> = const { RefCell::new(BTreeSet::new()) };
 }
 
@@ -40,6 +43,12 @@ fn allocate() -> Result<(), Refusal> {
     Ok(())
 }
 
+pub(crate) fn name_hash(salt: u64, name: &[u8]) -> u32 {
+    let mut hasher = DefaultHasher::new();
+    (salt, name).hash(&mut hasher);
+    hasher.finish() as u32
+}
+
 pub(crate) struct List<T>(Vec<T>);
 
 impl<T> List<T> {
@@ -47,8 +56,8 @@ impl<T> List<T> {
         Self(Vec::new())
     }
 
-    pub(crate) fn try_push(&mut self, value: T) -> Result<(), Refusal> {
-        allocate().map(|()| self.0.push(value))
+    pub(crate) fn try_push(&mut self, value: T) -> Option<()> {
+        allocate().map(|()| self.0.push(value)).ok()
     }
 }
 
@@ -72,8 +81,8 @@ pub(crate) struct FakeSource {
     end_ms: u64,
 }
 
-impl Source for FakeSource {
-    fn register(name: &[u8]) -> Result<Self, Refusal> {
+impl FakeSource {
+    pub(crate) fn register(name: &[u8]) -> Result<Self, Refusal> {
         allocate()?;
         // The lowest free number, as in the kernel. The even ones stand for drivers' sources.
         let id = IDS.with_borrow_mut(|ids| {
@@ -91,6 +100,13 @@ impl Source for FakeSource {
         })
     }
 
+    fn set_end(&mut self, end_ms: u64) {
+        self.end_ms = end_ms;
+        SHOWN.with_borrow_mut(|shown| shown.get_mut(&self.id).unwrap().1 = end_ms);
+    }
+}
+
+impl Source for FakeSource {
     fn id(&self) -> Id {
         self.id
     }
@@ -101,11 +117,11 @@ impl Source for FakeSource {
     }
 
     fn hold(&mut self, hold: Hold) {
-        self.end_ms = end_of(hold, self.end_ms);
+        self.set_end(end_of(hold, self.end_ms));
     }
 
     fn release(&mut self) {
-        self.end_ms = self.end_ms.min(NOW_MS.get());
+        self.set_end(self.end_ms.min(NOW_MS.get()));
     }
 
     fn is_active(&self) -> bool {
@@ -115,10 +131,21 @@ impl Source for FakeSource {
     fn idle_seconds(&self) -> u64 {
         (NOW_MS.get() - self.end_ms) / 1000
     }
+
+    fn show(&mut self) -> Result<(), Refusal> {
+        allocate()?;
+        SHOWN.with_borrow_mut(|shown| shown.insert(self.id, (self.name.clone(), self.end_ms)));
+        Ok(())
+    }
+
+    fn hide(&mut self) {
+        SHOWN.with_borrow_mut(|shown| shown.remove(&self.id));
+    }
 }
 
 impl Drop for FakeSource {
     fn drop(&mut self) {
+        self.hide();
         IDS.with_borrow_mut(|ids| ids.remove(&self.id));
     }
 }

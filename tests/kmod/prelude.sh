@@ -20,4 +20,13 @@ shorten_suspends() {
 	echo freezer >/sys/power/pm_test
 }
 
+# Tries to suspend whenever no source is active, until the file "stop" exists.
+keep_suspending() {
+	until [ -e stop ]; do
+		count=$(cat /sys/power/wakeup_count) && echo "$count" >/sys/power/wakeup_count &&
+			echo mem >/sys/power/state || true
+		sleep 0.05
+	done 2>/dev/null
+}
+
 [ -d "$ours" ] || load

@@ -90,10 +90,11 @@ fn a_device_lock_blocks_suspend_until_its_holder_is_killed(kernel: Kernel) {
         await is x active
         wakectl list --json --wait 30s
         suspended() { [ $(cat /sys/power/suspend_stats/success) != 0 ]; }
-        shorten_suspends; echo mem > /sys/power/autosleep; sleep 1
+        holder=$!
+        shorten_suspends; keep_suspending & sleep 1
         if suspended; then exit 1; fi
-        kill -9 $!
-        await suspended; echo off > /sys/power/autosleep
+        kill -9 $holder
+        await suspended; touch stop; wait $!
         is x idle"#,
     );
     let (pid, list) = pid_and_rest(&output);
@@ -122,14 +123,21 @@ fn the_snapshot_agrees_with_sys_class_wakeup(kernel: Kernel) {
         lock expired 20000000; await is expired idle
         count=$(cat /sys/power/wakeup_count); echo $count > /sys/power/wakeup_count
         lock held; lock held; echo other > /sys/power/wake_lock
-        echo mem > /sys/power/autosleep; sleep 0.1
+        autosleep() { [ ! -e /sys/power/autosleep ] || echo $1 > /sys/power/autosleep; }
+        autosleep mem; sleep 0.1
         kmod-probe agree
-        echo off > /sys/power/autosleep
+        autosleep off
         wakectl list --all --json --wait 30s"#,
     );
     let (verdict, list) = output.split_once('\n').unwrap();
-    assert_eq!(verdict, "agreed, with 9 of 9 counters in use");
+    // Only autosleep, which `stock` lacks, counts the time for which a source prevents suspend.
+    let has_autosleep = kernel != Kernel::Stock;
+    assert_eq!(
+        verdict,
+        format!("agreed, with {} of 9 counters in use", 8 + u8::from(has_autosleep))
+    );
     assert_eq!(listed(list, "other")[0][0], "sysfs");
-    assert_eq!(listed(list, "autosleep")[0], json!(["driver", null, null]), "{list}");
+    let driver = if has_autosleep { "autosleep" } else { "rust_wakelock" };
+    assert_eq!(listed(list, driver)[0], json!(["driver", null, null]), "{list}");
 }
 on_kernels!(the_snapshot_agrees_with_sys_class_wakeup: rust, stock, builtin, latest, arm64);

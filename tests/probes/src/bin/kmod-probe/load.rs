@@ -9,6 +9,7 @@ use std::time::Duration;
 use anyhow::{anyhow, ensure, Result};
 use wakelock_kernel::{Error, Kernel, Layer, SysfsLocks};
 
+use crate::collection;
 use crate::faults::Countdown;
 use crate::random::Random;
 
@@ -32,11 +33,12 @@ pub fn flood(names: u32, release: bool) -> Result<()> {
 
 type Step = fn(&mut Random) -> Result<()>;
 
-/// Does everything at once. Expects a small `max_names` and `idle_seconds`.
+/// Does everything at once, beside a uevent listener. Expects a small `max_names` and `idle_seconds`.
 ///
 /// `with_faults` adds three workers whose allocations fail.
 pub fn stress(rounds: u32, with_faults: bool) -> Result<()> {
-    let steps: [Step; 7] = [sysfs, sysfs, device, device, read, bad_ioctl, suspend];
+    collection::listen_to_uevents()?;
+    let steps: [Step; 8] = [sysfs, sysfs, device, device, read, timeouts, bad_ioctl, suspend];
     let failing: &[Step] = if with_faults { &[sysfs, device, read] } else { &[] };
     let jobs = steps.iter().map(|step| (*step, false)).chain(failing.iter().map(|s| (*s, true)));
     let workers: Vec<_> = (jobs.zip(1..))
@@ -56,7 +58,9 @@ pub fn stress(rounds: u32, with_faults: bool) -> Result<()> {
     let sources = Kernel::system().module_snapshot()?.sources;
     let leak = sources.iter().find(|source| source.layer == Layer::Device && source.active);
     ensure!(leak.is_none(), "{leak:?} outlived its descriptor");
-    Ok(())
+    let collector = sources.iter().find(|source| source.name == b"rust_wakelock");
+    ensure!(collector.is_some_and(|source| source.active_count > 0), "the collector never ran");
+    collection::check_removals_were_heard()
 }
 
 /// A fault excuses a refused call, but never a wrong answer.
@@ -116,6 +120,15 @@ fn read(_: &mut Random) -> Result<()> {
     let text = fs::read_to_string("/dev/wakelock")?;
     ensure!(text.lines().all(|line| line.split('\t').count() == 18), "a torn table:\n{text}");
     Ok(Kernel::system().sysfs_names().map(drop)?)
+}
+
+fn timeouts(random: &mut Random) -> Result<()> {
+    const PARAMETER: &str = "/sys/module/rust_wakelock/parameters/timeouts";
+    let list = random.pick(&["\n", "s0:1\n", "s1:20,s2:1,s4:5\n"]);
+    fs::write(PARAMETER, list)?;
+    ensure!(fs::read_to_string(PARAMETER)? == list, "timeouts did not keep {list:?}");
+    std::thread::sleep(Duration::from_millis(20));
+    Ok(())
 }
 
 fn bad_ioctl(random: &mut Random) -> Result<()> {

@@ -1,10 +1,12 @@
 //! Drives the kernel module from inside a guest. Each command fails on the first wrong answer.
 
 mod accounting;
+mod collection;
 mod differential;
 mod faults;
 mod load;
 mod random;
+mod readers;
 
 use anyhow::{bail, Result};
 
@@ -20,6 +22,11 @@ fn main() -> Result<()> {
         ["flood", names, "released"] => load::flood(names.parse()?, true),
         ["stress", rounds] => load::stress(rounds.parse()?, false),
         ["stress", rounds, "with-faults"] => load::stress(rounds.parse()?, true),
+        ["collect"] => collection::count_failed_suspends(),
+        ["read-for-ever"] => readers::read_for_ever(),
+        ["stalls"] => readers::count_stalls(),
+        ["pinned"] => readers::measure_pinned_memory(),
+        ["text"] => readers::check_text(),
         ["fail-allocations"] => faults::fail_each_allocation(),
         _ => bail!("unknown command {arguments:?}"),
     }
