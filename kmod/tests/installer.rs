@@ -8,6 +8,10 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
+const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../add-to-kernel.sh");
+const IOCTL_NUMBERS: &str = "Documentation/userspace-api/ioctl/ioctl-number.rst";
+const SELFTESTS: &str = "tools/testing/selftests/Makefile";
+
 fn tree() -> TempDir {
     let tree = tempfile::Builder::new()
         .prefix("linux tree")
@@ -18,6 +22,15 @@ fn tree() -> TempDir {
         ("kernel/power/Makefile", "obj-y += main.o\n"),
         ("rust/kernel/alloc/kvec.rs", ""),
         ("rust/ffi.rs", "c_long = isize;\n"),
+        ("Documentation/ABI/testing/sysfs-power", ""),
+        (
+            IOCTL_NUMBERS,
+            "0x00  a\n'w'   b\n0xB8  c\n      d\n0xC0  e\n====\n",
+        ),
+        (
+            SELFTESTS,
+            "TARGETS += vDSO\nTARGETS += mm\nTARGETS += x86\nall:\n",
+        ),
     ] {
         let path = tree.path().join(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -28,7 +41,7 @@ fn tree() -> TempDir {
 
 /// The exit status and standard error.
 fn script(flags: &[&str], tree: &Path) -> (i32, String) {
-    let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../add-to-kernel.sh"));
+    let mut command = Command::new(SCRIPT);
     let output = command
         .args(flags)
         .arg(tree)
@@ -64,6 +77,43 @@ fn adding_twice_is_adding_once_and_undo_restores_the_tree() {
         assert_eq!(script(&["--undo"], twice.path()).0, 0);
         assert!(are_equal(&twice, &tree()));
     }
+}
+
+#[test]
+fn the_header_the_documentation_and_the_selftest_go_to_their_places() {
+    let tree = tree();
+    script(&[], tree.path());
+    let read = |path: &str| fs::read_to_string(tree.path().join(path)).unwrap();
+    assert!(read(IOCTL_NUMBERS).contains("d\n0xBD  01-0F  uapi/linux/wakelock.h\n0xC0"));
+    assert!(read(SELFTESTS).contains("mm\nTARGETS += wakelock\nTARGETS += x86"));
+    assert!(read("tools/testing/selftests/wakelock/wakelock.sh").contains("KTAP"));
+    assert!(read("Documentation/ABI/testing/dev-wakelock").starts_with("What:"));
+    let source = read("kernel/power/rust_wakelock/uapi/header.rs");
+    let included = source.split('"').nth(1).unwrap();
+    assert_eq!(
+        read(&format!("kernel/power/rust_wakelock/uapi/{included}")),
+        read("include/uapi/linux/wakelock.h")
+    );
+}
+
+#[test]
+fn a_tree_without_documentation_or_tests_gets_the_rest() {
+    let tree = tree();
+    for folder in ["Documentation", "tools"] {
+        fs::remove_dir_all(tree.path().join(folder)).unwrap();
+    }
+    assert_eq!(script(&[], tree.path()), (0, String::new()));
+    let has = |path| tree.path().join(path).exists();
+    assert!(has("include/uapi/linux/wakelock.h") && !has("Documentation") && !has("tools"));
+}
+
+#[test]
+fn the_tree_may_be_given_by_a_relative_path() {
+    let (by_dot, by_path) = (tree(), tree());
+    let output = Command::new(SCRIPT).current_dir(&by_dot).arg(".").output();
+    assert!(output.unwrap().status.success());
+    script(&[], by_path.path());
+    assert!(are_equal(&by_dot, &by_path));
 }
 
 #[test]
@@ -107,17 +157,22 @@ fn an_unfit_tree_is_refused_with_the_reason() {
 
 #[test]
 fn a_folder_that_is_not_ours_is_kept() {
-    let tree = tree();
-    let theirs = tree.path().join("kernel/power/rust_wakelock");
-    fs::create_dir(&theirs).unwrap();
-    assert_eq!(
-        (
-            script(&[], tree.path()).0,
-            script(&["--undo"], tree.path()).0
-        ),
-        (1, 1)
-    );
-    assert!(theirs.exists());
+    for path in [
+        "kernel/power/rust_wakelock",
+        "tools/testing/selftests/wakelock",
+    ] {
+        let tree = tree();
+        let theirs = tree.path().join(path);
+        fs::create_dir(&theirs).unwrap();
+        assert_eq!(
+            (
+                script(&[], tree.path()).0,
+                script(&["--undo"], tree.path()).0
+            ),
+            (1, 1)
+        );
+        assert!(theirs.exists());
+    }
 }
 
 #[test]

@@ -24,11 +24,15 @@ fn names_become_real_wakeup_sources(kernel: Kernel) {
 on_kernels!(names_become_real_wakeup_sources: rust, stock, builtin, latest, arm64);
 
 fn built_in_it_serves_the_first_process(kernel: Kernel) {
-    let run = Guest::new(kernel).bare().kernel_args("rust_wakelock.max_names=7").run(
-        "echo early > /sys/power/wake_lock
-        cat /proc/modules /sys/power/wake_lock /sys/module/rust_wakelock/parameters/max_names",
-    );
-    assert_eq!(run.stdout, "early\n7\n");
+    let run = Guest::new(kernel)
+        .bare()
+        .kernel_args("rust_wakelock.max_names=7 rust_wakelock.timeouts=a:5")
+        .run(
+            "echo early > /sys/power/wake_lock
+        cat /proc/modules /sys/power/wake_lock /sys/module/rust_wakelock/parameters/max_names \
+            /sys/module/rust_wakelock/parameters/timeouts",
+        );
+    assert_eq!(run.stdout, "early\n7\na:5\n");
 }
 on_kernels!(built_in_it_serves_the_first_process: builtin);
 
@@ -80,6 +84,7 @@ fn flood(kernel: Kernel, names: u32, how: &str) -> u32 {
             used() {{ awk '/MemTotal/ {{ all = $2 }} /MemFree/ {{ print all - $2 }}' /proc/meminfo; }}
             memory=$(used) before=$(sources)
             kmod-probe flood {names} {how}
+            await is rust_wakelock idle
             echo $(($(used) - memory)) $(($(sources) - before))
             unlock flood{last} 2>/dev/null || unlock flood0
             lock usable; is usable active"#,
@@ -104,6 +109,54 @@ fn released_names_make_way_for_new_ones(kernel: Kernel) {
     assert_eq!(flood(kernel, names, "released"), names);
 }
 on_kernels!(released_names_make_way_for_new_ones: rust, builtin);
+
+fn timeouts_end_the_named_locks_that_have_none(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        echo "default: $(cat $parameters/timeouts)"
+        rmmod rust_wakelock; load timeouts=leak:20,hci:0:20,timed:20
+        lock timed 3600000000000; lock leaky; lock hci:0 0; lock leak
+        await is leak idle; await is hci:0 idle; row leak 11
+        cat $ours/wake_lock
+
+        echo leaky:soon > $parameters/timeouts 2>/dev/null || cat $parameters/timeouts
+        dmesg | grep -o 'timeouts is unchanged.*'
+        echo leaky:20 > $parameters/timeouts
+        lock leak; lock leaky; await is leaky idle; row leak 3,18
+        echo > $parameters/timeouts
+        lock leaky; row leaky 3,18"#,
+    );
+    assert_eq!(
+        output,
+        "default: \n1\nleaky timed\nleak:20,hci:0:20,timed:20\n\
+         timeouts is unchanged: give each timeout in whole milliseconds, from 1 to 1000000000\n\
+         active -\nactive -\n"
+    );
+}
+on_kernels!(timeouts_end_the_named_locks_that_have_none: rust, latest, arm64);
+
+/// On `stock` it tests the C driver. Plain files stand in for a driver that is wrong.
+fn the_kselftest_passes(kernel: Kernel) {
+    let selftest = xtask::checkout().join("kmod/tools/testing/selftests/wakelock/wakelock.sh");
+    let run = run_in(
+        Guest::new(kernel).bare().copy(selftest),
+        r#"
+        ./wakelock.sh > report; sed -n '1,3p;$p' report
+        echo "held: $(cat /sys/power/wake_lock)"
+        ./wakelock.sh /tmp || echo $?
+        touch /tmp/wake_lock /tmp/wake_unlock
+        ./wakelock.sh /tmp | grep -m 1 'not ok'"#,
+    );
+    assert_eq!(
+        run.stdout,
+        "KTAP version 1\n1..13\nok 1 lock_and_unlock\n\
+         # Totals: pass:13 fail:0 xfail:0 xpass:0 skip:0 error:0\nheld: \n\
+         KTAP version 1\n1..0 # SKIP /tmp/wake_lock is missing; enable RUST_WAKELOCK or PM_WAKELOCKS\n4\n\
+         not ok 1 lock_and_unlock\n"
+    );
+}
+on_kernels!(the_kselftest_passes: rust, stock, builtin, latest, arm64);
 
 fn debug_logs_each_request_while_it_is_on(kernel: Kernel) {
     let output = output(

@@ -79,7 +79,7 @@ impl Files {
             for entry in fs::read_dir(&full)? {
                 self.add(&path.join(entry?.file_name()))?;
             }
-        } else if is_source(&name) {
+        } else if is_source(&name) || path.starts_with("kmod/Documentation") {
             let text =
                 fs::read(&full).with_context(|| format!("cannot read {}", full.display()))?;
             self.0.insert(path.to_owned(), text);

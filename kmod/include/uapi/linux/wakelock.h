@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
 /*
  * /dev/wakelock: wake locks that end with their file descriptor, and every
- * wakeup source in one call. docs/kernel-abi.md is the reference.
+ * wakeup source in one call. See Documentation/ABI/testing/dev-wakelock.
  *
  * Each structure has one layout for 32-bit and 64-bit callers, and only grows
  * at its end. The size travels in the ioctl number: the kernel accepts a longer
