@@ -26,7 +26,8 @@ impl Kernel {
         let failed = |cause| Error::on(&class, cause, FIX);
         let now = clock_gettime(ClockId::CLOCK_MONOTONIC).map_err(|errno| failed(errno.into()))?;
         let (mut sources, mut unreadable) = (Vec::new(), Vec::new());
-        let mut page = [0; 4096];
+        // sysfs gives at most a page, and a name is never longer.
+        let mut page = vec![0; self.page_size];
         for entry in fs::read_dir(&class).map_err(failed)? {
             let entry = entry.map_err(failed)?;
             let dir = entry.path();
@@ -52,11 +53,8 @@ impl Kernel {
 
 type Reading<T> = std::result::Result<T, (PathBuf, io::Error)>;
 
-/// sysfs gives at most a page, and a name is never longer.
-type Page = [u8; 4096];
-
 /// `None` if the source was removed while we read it, in which case nothing is missing.
-fn read_unless_removed(path: &Path, id: u32, page: &mut Page) -> Reading<Option<Source>> {
+fn read_unless_removed(path: &Path, id: u32, page: &mut [u8]) -> Reading<Option<Source>> {
     let folder = match File::options().read(true).custom_flags(libc::O_PATH).open(path) {
         Ok(folder) => folder,
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
@@ -77,7 +75,7 @@ fn has_left(folder: &File, path: &Path) -> bool {
     }
 }
 
-fn read_source(folder: &File, path: &Path, id: u32, page: &mut Page) -> Reading<Source> {
+fn read_source(folder: &File, path: &Path, id: u32, page: &mut [u8]) -> Reading<Source> {
     let failed = |file: &CStr, cause| (path.join(OsStr::from_bytes(file.to_bytes())), cause);
     let name = read_in(folder, c"name", page).map_err(|cause| failed(c"name", cause))?;
     let name = name.strip_suffix(b"\n").unwrap_or(name).to_vec();
@@ -103,7 +101,7 @@ fn read_source(folder: &File, path: &Path, id: u32, page: &mut Page) -> Reading<
 
 /// Going through the open folder halves the cost, and keeps the files those of one source even if
 /// its number is reused meanwhile. sysfs gives a whole value to one read.
-fn read_in<'a>(folder: &File, name: &CStr, page: &'a mut Page) -> io::Result<&'a [u8]> {
+fn read_in<'a>(folder: &File, name: &CStr, page: &'a mut [u8]) -> io::Result<&'a [u8]> {
     let flags = libc::O_RDONLY | libc::O_CLOEXEC;
     // SAFETY: `name` is a C string, and these flags take no mode.
     let raw = Errno::result(unsafe { libc::openat(folder.as_raw_fd(), name.as_ptr(), flags) })?;
@@ -120,6 +118,22 @@ fn number(text: &[u8]) -> io::Result<u64> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn with_16_kib_pages_a_name_of_over_4_kib_is_whole() {
+        let root = tempfile::tempdir().unwrap();
+        let source = root.path().join(CLASS).join("wakeup0");
+        fs::create_dir_all(&source).unwrap();
+        fs::write(source.join("name"), "n".repeat(10_000) + "\n").unwrap();
+        let counts = ["active", "event", "wakeup", "expire"].map(|kind| format!("{kind}_count"));
+        let times =
+            ["active_time", "total_time", "max_time", "last_change", "prevent_suspend_time"];
+        for file in counts.into_iter().chain(times.map(|time| format!("{time}_ms"))) {
+            fs::write(source.join(file), "0\n").unwrap();
+        }
+        let kernel = Kernel { page_size: 16_384, ..Kernel::at(root.path()) };
+        assert_eq!(kernel.class_snapshot().unwrap().sources[0].name.len(), 10_000);
+    }
 
     #[test]
     fn a_later_source_with_the_same_number_is_not_the_one_that_was_opened() {

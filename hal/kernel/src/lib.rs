@@ -23,6 +23,7 @@ mod process;
 mod records;
 mod snapshot;
 mod sysfs;
+mod timeouts;
 mod uapi;
 
 use std::path::PathBuf;
@@ -34,11 +35,14 @@ pub use name::{device_name, sysfs_name};
 pub use process::{start_time, Credentials};
 pub use snapshot::{Layer, Origin, Owner, Snapshot, Source, Unreadable};
 pub use sysfs::{SysfsLocks, SysfsNames};
+pub use timeouts::{Timeouts, TIMEOUTS_PARAMETER};
 
 /// The kernel's interfaces, found under one root directory.
 #[derive(Clone, Debug)]
 pub struct Kernel {
     root: PathBuf,
+    /// sysfs gives at most this much in a file.
+    page_size: usize,
 }
 
 impl Kernel {
@@ -49,12 +53,17 @@ impl Kernel {
 
     /// A kernel whose `sys/` and `dev/` are under `root`, so that a test can play it.
     pub fn at(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into() }
+        Self { root: root.into(), page_size: page_size() }
     }
 
     fn path(&self, relative: &str) -> PathBuf {
         self.root.join(relative)
     }
+}
+
+fn page_size() -> usize {
+    // SAFETY: It takes no pointer. Linux always knows the answer.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
 }
 
 /// The kernel reads a timeout of 0 as "none", so the shortest is 1 ns.

@@ -11,9 +11,6 @@ const POWER_DIR: &str = "sys/power";
 const MODULE_DIR: &str = "sys/kernel/wakelock";
 const FIX: &str = "load the rust_wakelock module, or use a kernel with CONFIG_PM_WAKELOCKS=y";
 
-/// The kernel cuts a listing at a page, less its NUL. No page is smaller than this.
-const CUT_LISTING: usize = 4095;
-
 /// Two open nodes. A lock taken here outlives the process: dropping this releases nothing.
 #[derive(Debug)]
 pub struct SysfsLocks {
@@ -55,7 +52,8 @@ impl Kernel {
                 .filter(|name| !name.is_empty())
                 .map(<[u8]>::to_vec)
                 .collect();
-            if text.len() >= CUT_LISTING {
+            // The kernel cuts a listing at a page, less its NUL.
+            if text.len() + 1 >= self.page_size {
                 truncated = true;
                 names.pop(); // Perhaps only the start of a name.
             }
@@ -132,5 +130,24 @@ impl Node {
             Err(cause) => cause,
         };
         Err(Error::on(&self.path, cause, FIX))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn with_16_kib_pages_a_listing_is_cut_only_there() {
+        let root = tempfile::tempdir().unwrap();
+        let power = root.path().join(POWER_DIR);
+        fs::create_dir_all(&power).unwrap();
+        fs::write(power.join("wake_unlock"), "\n").unwrap();
+        let kernel = Kernel { page_size: 16_384, ..Kernel::at(root.path()) };
+        for (length, expected) in [(4095, (2, false)), (16_382, (2, false)), (16_383, (1, true))] {
+            fs::write(power.join("wake_lock"), format!("a {}\n", "b".repeat(length - 3))).unwrap();
+            let names = kernel.sysfs_names().unwrap();
+            assert_eq!((names.held.len(), names.truncated), expected, "{length}");
+        }
     }
 }
