@@ -38,6 +38,10 @@ measure accounting-without-module
 stop "$hal"
 
 load_module
+measure readers
+rmmod rust_wakelock
+
+load_module
 if [ "${1-}" = with-idle ]; then
     start_hal
     power-manager 2> /var/log/power-manager.log &

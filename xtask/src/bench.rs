@@ -29,10 +29,12 @@ enum Target {
 }
 
 /// The key, the quantity above the line, the one below it, and the target.
-const RATIOS: [(&str, &str, &str, Target); 15] = [
+const RATIOS: &[(&str, &str, &str, Target)] = &[
     ("sysfs_pair_vs_c", "c_pair", "sysfs_pair", Target::AtLeast(1.15)),
     ("device_pair_vs_c", "c_pair", "device_pair", Target::AtLeast(2.0)),
     ("sysfs_pair_10k_vs_10", "sysfs_pair_10k", "sysfs_pair_10", Target::AtMost(1.1)),
+    ("acquire_with_reader_vs_alone", "acquire_with_reader", "acquire_alone", Target::AtMost(2.0)),
+    ("sysfs_lock_with_reader_vs_alone", "sysfs_lock_with_reader", "sysfs_lock_alone", Target::None),
     ("snapshot_vs_sysfs_walk", "sysfs_walk", "snapshot", Target::AtLeast(100.0)),
     ("stats_call_vs_sysfs_walk", "sysfs_walk", "stats_call", Target::AtLeast(20.0)),
     ("hal_pair_vs_ping", "hal_pair", "ping", Target::AtMost(4.5)),
@@ -90,7 +92,7 @@ fn sample(what: &str, guest: &Guest, argument: &str) -> Result<Samples> {
 
 fn as_json(counted: &Samples, timed: &Samples) -> Result<Value> {
     let mut ratios = Map::new();
-    for (key, above, below, target) in RATIOS {
+    for &(key, above, below, target) in RATIOS {
         let ratio = counted.ratio(above, below)?;
         let mut entry = target.judge_in_json(ratio);
         entry["wall_clock"] = json!(timed.ratio(above, below)?);
@@ -108,7 +110,7 @@ fn as_json(counted: &Samples, timed: &Samples) -> Result<Value> {
 
 fn print_tables(counted: &Samples, timed: &Samples) -> Result<()> {
     println!("{:36} {:26} {:26} target", "ratio", "by instructions", "by the clock");
-    for (key, above, below, target) in RATIOS {
+    for &(key, above, below, target) in RATIOS {
         let (ratio, wall) = (counted.ratio(above, below)?, timed.ratio(above, below)?);
         println!("{key:36} {:26} {:26} {}", ratio.show(2), wall.show(2), target.judge(ratio));
     }

@@ -11,12 +11,12 @@ use crate::walk::{Walk, CLASS};
 use crate::{time, ROUNDS};
 
 const C_DRIVER: &str = "/sys/power";
-const MODULE: &str = "/sys/kernel/wakelock";
+pub const MODULE: &str = "/sys/kernel/wakelock";
 const NAMES: usize = 150;
 const SOURCES: usize = 150;
 
 /// A driver's two nodes, written the same way whichever driver it is.
-struct Nodes {
+pub struct Nodes {
     lock: File,
     unlock: File,
     names: Vec<String>,
@@ -24,7 +24,7 @@ struct Nodes {
 
 impl Nodes {
     /// Opens the nodes in `folder`, and makes the driver know `count` names.
-    fn with_names(folder: &str, count: usize) -> Result<Self> {
+    pub fn with_names(folder: &str, count: usize) -> Result<Self> {
         let open = |node: &str| File::options().write(true).open(format!("{folder}/{node}"));
         let names = (0..count).map(name).collect();
         let nodes = Self { lock: open("wake_lock")?, unlock: open("wake_unlock")?, names };
@@ -36,6 +36,14 @@ impl Nodes {
         let name = self.names[index % self.names.len()].as_bytes();
         (&self.lock).write_all(name)?;
         Ok((&self.unlock).write_all(name)?)
+    }
+
+    pub fn lock_first(&self) -> Result<()> {
+        Ok((&self.lock).write_all(self.names[0].as_bytes())?)
+    }
+
+    pub fn unlock_first(&self) -> Result<()> {
+        Ok((&self.unlock).write_all(self.names[0].as_bytes())?)
     }
 }
 

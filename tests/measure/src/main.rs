@@ -6,6 +6,7 @@ mod daemon;
 mod floor;
 mod hal;
 mod kernel;
+mod readers;
 mod walk;
 
 use std::path::Path;
@@ -22,6 +23,7 @@ fn main() -> Result<()> {
     match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["pairs"] => kernel::pairs(),
         ["scaling"] => kernel::scaling(),
+        ["readers"] => readers::locks_beside_a_reader(),
         ["accounting"] => kernel::accounting(),
         ["accounting-without-module"] => kernel::accounting_without_module(),
         ["hal", pid] => hal::pairs(pid),
