@@ -9,7 +9,7 @@ use nix::unistd::Pid;
 use suspend_binder::new_token;
 use wakelock_kernel::Kernel;
 
-use crate::{wait_until, Hal};
+use crate::{wait_until, Interfaces};
 
 /// The service's main thread, which runs the loop.
 struct Traced(Pid);
@@ -45,7 +45,7 @@ fn kernel_count(name: &str) -> String {
     fs::read_to_string(format!("/sys/power/suspend_stats/{name}")).unwrap().trim().into()
 }
 
-pub fn check(hal: &Hal) -> Result<()> {
+pub fn check(hal: &Interfaces) -> Result<()> {
     let service = Traced(Pid::from_raw(hal.extension.getStatus()?.pid));
     service.request(libc::PTRACE_SEIZE)?;
     service.stop(libc::PTRACE_INTERRUPT)?;

@@ -14,7 +14,7 @@ use suspend_binder::{
     INTERNAL_SERVICE,
 };
 
-use crate::{attempts, wait_for_attempts, wait_until, Hal, Part};
+use crate::{attempts, wait_for_attempts, wait_until, Interfaces, Part};
 
 /// A callback of either kind that notes what it hears, under its own label.
 #[derive(Clone, Default)]
@@ -64,7 +64,7 @@ impl IWakelockCallback for Listener {
     }
 }
 
-pub fn locks(hal: &Hal) -> Result<()> {
+pub fn locks(hal: &Interfaces) -> Result<()> {
     let first = hal.take("job")?;
     let second = hal.suspend.acquireWakeLock(WakeLockType::FULL, "job")?;
     let hal_hash = "082a58c2505b703702f34ab8abcb1d1b5e890be4";
@@ -110,7 +110,7 @@ pub fn locks(hal: &Hal) -> Result<()> {
     Ok(fs::write("/sys/power/wake_unlock", "script")?)
 }
 
-pub fn callbacks(hal: &Hal) -> Result<()> {
+pub fn callbacks(hal: &Interfaces) -> Result<()> {
     let locks = Listener::default();
     let watcher = locks.for_locks();
     let watch = |name| hal.control.registerWakelockCallback(&watcher, name).unwrap();
@@ -139,7 +139,7 @@ pub fn callbacks(hal: &Hal) -> Result<()> {
     Ok(())
 }
 
-pub fn tokens(hal: &Hal) -> Result<()> {
+pub fn tokens(hal: &Interfaces) -> Result<()> {
     fs::write("/sys/power/wake_lock", "zygote_kwl")?;
     let first = Part::start(&["enable"])?;
     assert!(!fs::read_to_string("/sys/power/wake_lock")?.contains("zygote_kwl"));
@@ -161,7 +161,7 @@ pub fn tokens(hal: &Hal) -> Result<()> {
 }
 
 /// Prints what this user may do.
-pub fn rights(hal: &Hal) -> Result<()> {
+pub fn rights(hal: &Interfaces) -> Result<()> {
     let listener = Listener::default();
     let token = new_token();
     let results = [

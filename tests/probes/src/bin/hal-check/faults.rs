@@ -10,7 +10,7 @@ use suspend_binder::aidl::{BnSuspendCallback, ISuspendCallback};
 use suspend_binder::{all_locks, new_binder, new_token, refusal, Exception, Interface, Locker};
 
 use crate::contract::Listener;
-use crate::{attempts, stay, wait_for_attempts, wait_until, Hal, Part};
+use crate::{attempts, stay, wait_for_attempts, wait_until, Interfaces, Part};
 
 struct Hangs;
 
@@ -24,12 +24,12 @@ impl ISuspendCallback for Hangs {
     }
 }
 
-pub fn hang(hal: &Hal) -> Result<()> {
+pub fn hang(hal: &Interfaces) -> Result<()> {
     assert!(hal.control.registerCallback(&new_binder!(BnSuspendCallback, Hangs))?);
     stay(())
 }
 
-pub fn hung_clients(hal: &Hal) -> Result<()> {
+pub fn hung_clients(hal: &Interfaces) -> Result<()> {
     let lock = hal.take("setting up")?;
     let in_callback = Part::start(&["hang"])?;
     let in_ping = Part::start(&["enable"])?;
@@ -71,7 +71,7 @@ pub fn assert_over_limit<T>(result: suspend_binder::Result<T>, words: &str) {
 }
 
 /// One client takes more than a reply has room for, and another must notice nothing.
-pub fn flood(hal: &Hal) -> Result<()> {
+pub fn flood(hal: &Interfaces) -> Result<()> {
     let bystander = Part::start(&["hold", "bystander"])?;
     let locker = Locker::new(hal.suspend.clone());
     let long = (1..1400).map(|number| format!("{number:-<250}"));
@@ -98,7 +98,7 @@ pub fn flood(hal: &Hal) -> Result<()> {
     Ok(())
 }
 
-pub fn lock_limit(hal: &Hal) -> Result<()> {
+pub fn lock_limit(hal: &Interfaces) -> Result<()> {
     let locker = Locker::new(hal.suspend.clone());
     let held: Vec<_> = (0..10_000).map(|_| locker.acquire("many")).collect::<Result<_, _>>()?;
     assert_over_limit(locker.acquire("one more"), "already has 10000 wake locks");
@@ -110,7 +110,7 @@ pub fn lock_limit(hal: &Hal) -> Result<()> {
 }
 
 /// The kernel refuses every count while its own autosleep is on.
-pub fn refused_count(hal: &Hal) -> Result<()> {
+pub fn refused_count(hal: &Interfaces) -> Result<()> {
     fs::write("/sys/power/autosleep", "mem")?;
     let start = Instant::now();
     hal.internal.enable_autosuspend(&new_token())?;

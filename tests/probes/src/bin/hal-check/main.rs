@@ -22,7 +22,7 @@ fn main() -> Result<()> {
     probes::require_guest()?;
     let arguments: Vec<String> = env::args().skip(1).collect();
     let arguments: Vec<&str> = arguments.iter().map(String::as_str).collect();
-    let hal = Hal::connect()?;
+    let hal = Interfaces::connect()?;
     match arguments[..] {
         ["locks"] => contract::locks(&hal),
         ["callbacks"] => contract::callbacks(&hal),
@@ -56,14 +56,14 @@ fn main() -> Result<()> {
 }
 
 /// Every interface of the service.
-struct Hal {
+struct Interfaces {
     suspend: Strong<dyn ISystemSuspend>,
     control: Strong<dyn ISuspendControlService>,
     internal: InternalClient,
     extension: Strong<dyn ISuspendExtension>,
 }
 
-impl Hal {
+impl Interfaces {
     fn connect() -> Result<Self> {
         suspend_binder::start_thread_pool()?;
         let internal = InternalClient::connect(Duration::ZERO)?;

@@ -9,10 +9,10 @@ use suspend_binder::{new_token, FromIBinder, Status, Strong};
 
 use crate::contract::Listener;
 use crate::faults::assert_over_limit;
-use crate::{stay, wait_until, Hal, Part};
+use crate::{stay, wait_until, Interfaces, Part};
 
 /// Sends `acquireWakeLock` by hand, with the name "a" and half of a surrogate pair.
-pub fn half_a_pair(hal: &Hal) -> Result<()> {
+pub fn half_a_pair(hal: &Interfaces) -> Result<()> {
     let service = hal.suspend.as_binder();
     let proxy = service.as_proxy().context("the service is remote")?;
     let mut request = proxy.prepare_transact(true)?;
@@ -27,12 +27,12 @@ pub fn half_a_pair(hal: &Hal) -> Result<()> {
     Ok(())
 }
 
-pub fn listen(hal: &Hal) -> Result<()> {
+pub fn listen(hal: &Interfaces) -> Result<()> {
     assert!(hal.control.registerCallback(&Listener::default().for_wakeups())?);
     stay(())
 }
 
-pub fn frozen_client(hal: &Hal) -> Result<()> {
+pub fn frozen_client(hal: &Interfaces) -> Result<()> {
     let listener = Part::start(&["listen"])?;
     ProcessState::as_self().freeze_process(listener.pid(), true, Duration::from_secs(10))?;
     hal.internal.enable_autosuspend(&new_token())?;
@@ -47,7 +47,7 @@ pub fn frozen_client(hal: &Hal) -> Result<()> {
     Ok(())
 }
 
-pub fn many_sessions(hal: &Hal) -> Result<()> {
+pub fn many_sessions(hal: &Interfaces) -> Result<()> {
     let extension = hal.suspend.as_binder().get_extension()?.context("it has sessions")?;
     let sessions = <dyn ILockSessions as FromIBinder>::try_from(extension)?;
     let mut open: Vec<_> = (0..256).map(|_| sessions.open()).collect::<Result<_, _>>()?;
@@ -57,7 +57,7 @@ pub fn many_sessions(hal: &Hal) -> Result<()> {
     Ok(())
 }
 
-pub fn many_released_objects(hal: &Hal) -> Result<()> {
+pub fn many_released_objects(hal: &Interfaces) -> Result<()> {
     let mut kept = Vec::new();
     for _ in 0..10_000 {
         kept.push(hal.take("spent")?);
@@ -73,7 +73,7 @@ pub fn many_released_objects(hal: &Hal) -> Result<()> {
 }
 
 /// Takes and drops more names than get a wakeup source, and then holds one more.
-pub fn many_names(hal: &Hal) -> Result<()> {
+pub fn many_names(hal: &Interfaces) -> Result<()> {
     let locker = suspend_binder::Locker::new(hal.suspend.clone());
     (0..1100).try_for_each(|number| locker.acquire(&format!("name{number}")).map(drop))?;
     stay(locker.acquire("last")?)
@@ -85,7 +85,7 @@ pub fn stock_client() -> Result<()> {
     for line in std::io::stdin().lines() {
         match line?.as_str() {
             "release" => held.clear(),
-            name => held.push(Hal::connect()?.take(name)?),
+            name => held.push(Interfaces::connect()?.take(name)?),
         }
         println!("ok");
     }
@@ -93,7 +93,7 @@ pub fn stock_client() -> Result<()> {
 }
 
 /// Sets the service's limit on open files.
-pub fn limit_descriptors(hal: &Hal, limit: u64) -> Result<()> {
+pub fn limit_descriptors(hal: &Interfaces, limit: u64) -> Result<()> {
     let pid = hal.extension.getStatus()?.pid;
     let limit = libc::rlimit { rlim_cur: limit, rlim_max: 4096 };
     // SAFETY: `limit` is a valid `rlimit`, and a null pointer asks for no old value.

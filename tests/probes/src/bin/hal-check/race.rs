@@ -7,13 +7,13 @@ use std::{env, thread};
 use anyhow::{ensure, Result};
 use suspend_binder::{new_token, Locker};
 
-use crate::{attempts, Hal};
+use crate::{attempts, Interfaces};
 
 const RACERS: u64 = 3;
 /// Each racer takes at least one lock for so many attempts.
 const ATTEMPTS_A_LOCK: u64 = 20;
 
-pub fn referee(hal: &Hal, wanted: u64) -> Result<()> {
+pub fn referee(hal: &Interfaces, wanted: u64) -> Result<()> {
     let forced = || assert!(hal.internal.force_suspend().unwrap());
     ensure!(attempts_during(forced) == 1, "the check is blind: it missed a forced suspend");
 
@@ -39,7 +39,7 @@ fn attempts_during(work: impl FnOnce()) -> u64 {
 
 /// Races until the kernel has counted `until` attempts and it has taken `locks` locks, and prints
 /// how many it took.
-pub fn racer(hal: &Hal, mut seed: u64, until: u64, locks: u64) -> Result<()> {
+pub fn racer(hal: &Interfaces, mut seed: u64, until: u64, locks: u64) -> Result<()> {
     let mut below = |limit: u64| {
         seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (seed >> 33) % limit
