@@ -145,3 +145,14 @@ fn sysfs_mode_leaves_a_bounded_number_of_names_in_the_c_driver(kernel: Kernel) {
     assert!(kernel != Kernel::Stock || sources == 1024, "{sources}");
 }
 on_kernels!(sysfs_mode_leaves_a_bounded_number_of_names_in_the_c_driver: rust, stock);
+
+/// With no collector, the module's limit behaves as the C driver's does.
+fn sysfs_mode_reaches_a_kernel_that_has_no_room_for_a_name(kernel: Kernel) {
+    run(
+        guest(kernel),
+        r#"insmod /lib/modules/rust_wakelock.ko max_names=2 idle_seconds=0; start_hal --locks sysfs
+        hold first second third
+        expect_kernel_locks "first suspend-hal.overflow""#,
+    );
+}
+on_kernels!(sysfs_mode_reaches_a_kernel_that_has_no_room_for_a_name: rust);

@@ -7,8 +7,8 @@ pub const STRANDED_PREFIX: &str = "suspend-hal.stranded:";
 
 /// Locks whose names begin so say that the screen is lit, that autosuspend is off, or that other
 /// locks may be out of sight. They are meant to be held for hours.
-const NO_WILDCARDS: [&str; 4] =
-    ["PowerManagerService.", "PowerManager.", "suspend-client.", "suspend-hal."];
+const NO_WILDCARDS: [&str; 5] =
+    ["PowerManagerService.", "PowerManager.", "suspend-client.", "suspend-hal.", "wakectl.cycle"];
 
 /// A limit on how long each lock with a matching name may block suspend.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -42,8 +42,10 @@ impl Events {
     /// Reports the exit of `pid`, for as long as the result is kept. It needs Linux 5.3, and no
     /// right over that process.
     pub(crate) fn watch_process(&self, pid: i32) -> nix::Result<OwnedFd> {
+        // The same on every architecture. Android 15's libc crate does not name it.
+        const PIDFD_OPEN: libc::c_long = 434;
         // SAFETY: the call takes two integers, and touches no memory of ours.
-        let descriptor = Errno::result(unsafe { libc::syscall(libc::SYS_pidfd_open, pid, 0) })?;
+        let descriptor = Errno::result(unsafe { libc::syscall(PIDFD_OPEN, pid, 0) })?;
         // SAFETY: the kernel has just opened this descriptor, and nothing else owns it.
         let descriptor = unsafe { OwnedFd::from_raw_fd(descriptor as i32) };
         self.epoll.add(&descriptor, EpollEvent::new(EpollFlags::EPOLLIN, pid as u64))?;

@@ -3,7 +3,7 @@
 //! A file lock keeps out a second copy of this program, with or without a service manager. Any
 //! other suspend service is known only by its name in the service manager.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::os::fd::AsRawFd;
 use std::path::Path;
 use std::thread;
@@ -26,7 +26,7 @@ const FIX: &str = "and neither would see the other's locks; stop it first, or pa
 const END_WAIT: Duration = Duration::from_secs(10);
 const LOOK_AGAIN: Duration = Duration::from_millis(5);
 
-/// The lock that keeps a replaced service from ever suspending again.
+/// The lock that keeps a replaced service from suspending.
 const REPLACED: &str = "suspend-hal.replaced";
 
 /// Takes the file lock, which lasts as long as the result. `replace` ends its present holder.
@@ -82,7 +82,7 @@ fn lock_or_name_holder(file: &File) -> nix::Result<Option<Pid>> {
     }
 }
 
-/// A service that cannot be ended, such as Android's own. It keeps the clients that it has.
+/// A service without the file lock: Android's own, or an older release of this one.
 pub(crate) struct Replaced {
     _lock: RemoteLock,
     statistics: InternalClient,
@@ -120,6 +120,26 @@ impl Replaced {
         let rows = rows.context("cannot read the locks of the service that was replaced")?;
         let own = std::process::id() as i32;
         Ok(rows.iter().map(|row| row.pid).filter(|&pid| pid > 0 && pid != own).collect())
+    }
+
+    /// Ends it if it is this program. Android's service does not say which process it is.
+    pub(crate) fn end(&self) {
+        let extension = self.statistics.extension().ok().flatten();
+        let pid = extension.and_then(|ours| ours.getStatus().ok()).map(|status| status.pid);
+        // The pid means nothing here if that service is in another pid namespace.
+        let command = |pid: &str| fs::read(format!("/proc/{pid}/comm")).ok();
+        let is_this_program = |pid: &i32| {
+            *pid != std::process::id() as i32
+                && command(&pid.to_string()).is_some_and(|its| Some(its) == command("self"))
+        };
+        let ended =
+            pid.filter(is_this_program).map(|pid| kill(Pid::from_raw(pid), Signal::SIGTERM));
+        if ended != Some(Ok(())) && suspend_binder::ping(&self.statistics.binder()).is_ok() {
+            log::warn!(
+                "the replaced service goes on running; stop it, since it is kept from suspending \
+                 only while this process lives, and new locks of its clients may go unseen"
+            );
+        }
     }
 }
 

@@ -7,6 +7,8 @@ use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::FileExt;
 use std::path::Path;
+use std::thread;
+use std::time::{Duration, Instant};
 
 use nix::fcntl::{Flock, FlockArg};
 use suspend_core::limits::NAME_BYTES;
@@ -31,14 +33,26 @@ fn header(root: &Path) -> String {
     format!("version=1,boot={}", boot.trim())
 }
 
+/// A service that is ending lets go of its instance lock a moment before it does of this one.
+fn lock(mut file: File, name: &str) -> io::Result<Flock<File>> {
+    let start = Instant::now();
+    loop {
+        match Flock::lock(file, FlockArg::LockExclusiveNonblock) {
+            Ok(locked) => return Ok(locked),
+            Err((same, _)) if start.elapsed() < Duration::from_secs(1) => file = same,
+            Err((_, errno)) => {
+                return Err(io::Error::other(format!("another service has {name}: {errno}")))
+            }
+        }
+        thread::sleep(Duration::from_millis(10));
+    }
+}
+
 impl Journal {
     /// Opens the journal `name`, and gives what earlier runs have left in it since the boot. That
     /// stays in the file until it is removed, in case this run is cut short too.
     pub(crate) fn open(root: &Path, name: &str) -> io::Result<(Self, Vec<(Entry, String)>)> {
-        let file = Flock::lock(runtime::open(root, name)?, FlockArg::LockExclusiveNonblock)
-            .map_err(|(_, errno)| {
-                io::Error::other(format!("another service has {name}: {errno}"))
-            })?;
+        let file = lock(runtime::open(root, name)?, name)?;
         let mut bytes = Vec::new();
         (&*file).read_to_end(&mut bytes)?;
         let text =

@@ -110,6 +110,7 @@ fn serve(options: &Options, settings: &Settings, access: Access) -> Result<()> {
     suspend_binder::publish_alone(objects, SERVICE_MANAGER_WAIT, instance::give_way)?;
     // The replaced service has had new clients until now. It may also have ended.
     adopt_clients().unwrap_or_else(|error| log::info!("{error:#}"));
+    replaced.iter().for_each(Replaced::end);
     log::info!("ready, as pid {}, with --locks {}", std::process::id(), mode.name());
     threads::autosuspend(&hal)
 }

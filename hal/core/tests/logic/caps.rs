@@ -77,6 +77,7 @@ fn no_wildcard_caps_a_lit_screen_or_a_stranded_client() {
         "PowerManager.SuspendLockout",
         "suspend-client.AutosuspendOff",
         "suspend-hal.stranded:rild",
+        "wakectl.cycle",
     ] {
         for (patterns, is_capped) in [(&wildcards[..], false), (&[name], true)] {
             let rules: Vec<_> = patterns.iter().map(|pattern| (*pattern, 5000, false)).collect();

@@ -141,6 +141,7 @@ impl<S: Sources> Mirror for Counted<S> {
             self.forget_sources();
         }
         if self.sharing == 0 || self.overflow.is_some() {
+            self.is_broken = false;
             return true;
         }
         // First, since one write then covers every name.

@@ -6,6 +6,7 @@
 
 use std::borrow::Cow;
 use std::path::Path;
+use std::time::{Duration, Instant};
 
 use suspend_core::limits::{NAME_BYTES, START_UP_GRACE};
 use wakelock_kernel::{sysfs_name, Error, Kernel, Result, SysfsLocks};
@@ -23,6 +24,9 @@ const HANDOVER: &str = "suspend-hal.handover";
 /// No program locks this name, so unlocking it only shows whether the node still works.
 const NEVER_LOCKED: &str = "suspend-hal.probe";
 
+/// Both drivers collect a name only after it has been idle for five minutes.
+const RESERVATION_LIFE: Duration = Duration::from_secs(60);
+
 /// The kernel cuts a listing at one page. One this long may have lost a client's name.
 const LISTING_MAY_BE_CUT: usize = 4094 - NAME_BYTES;
 
@@ -37,6 +41,16 @@ pub(super) struct Sysfs {
     locks: Option<SysfsLocks>,
     journal: Option<Journal>,
     kept: KeptNames,
+    overflow: Overflow,
+}
+
+/// The kernel may limit its names, and the overflow source is needed just when there is no room.
+#[derive(Clone, Copy)]
+enum Overflow {
+    Unknown,
+    /// The kernel had the name at this time.
+    Reserved(Instant),
+    Held,
 }
 
 /// Unlocks the names in an earlier run's journal. That run may have had another mode than ours.
@@ -88,7 +102,13 @@ impl Sysfs {
             );
         });
         let journal = journal.ok().map(|(journal, _)| journal);
-        Ok(Self { kernel, locks: Some(locks), journal, kept: KeptNames::default() })
+        Ok(Self {
+            kernel,
+            locks: Some(locks),
+            journal,
+            kept: KeptNames::default(),
+            overflow: Overflow::Unknown,
+        })
     }
 
     /// Our release would end another program's lock of the same name.
@@ -103,9 +123,21 @@ impl Sysfs {
             Some(locks) => locks,
             closed => closed.insert(self.kernel.sysfs_locks()?),
         };
-        if name != OVERFLOW {
-            self.kept.admit(name, &self.kernel)?;
+        if name == OVERFLOW {
+            locks.lock(name, None)?;
+            self.overflow = Overflow::Held;
+            return Ok(());
         }
+        match self.overflow {
+            Overflow::Held => {}
+            Overflow::Reserved(then) if then.elapsed() < RESERVATION_LIFE => {}
+            _ => {
+                if locks.lock(OVERFLOW, None).and_then(|()| locks.unlock(OVERFLOW)).is_ok() {
+                    self.overflow = Overflow::Reserved(Instant::now());
+                }
+            }
+        }
+        self.kept.admit(name, &self.kernel)?;
         Ok(locks.lock(name, None)?)
     }
 
@@ -147,6 +179,9 @@ impl Sources for Sysfs {
     }
 
     fn give_back(&mut self, source: Source) -> Result<()> {
+        if source.name == OVERFLOW {
+            self.overflow = Overflow::Unknown;
+        }
         match self.locks.as_ref().map(|locks| unlock(locks, source.name.as_bytes())) {
             None | Some(Ok(()) | Err(Error::Missing { .. })) => self.strike_out(source.entry),
             Some(Err(error)) => return Err(error),
@@ -156,6 +191,10 @@ impl Sources for Sysfs {
 
     fn has_vanished(&mut self) -> bool {
         let answer = self.locks.as_ref().map(|locks| locks.unlock(NEVER_LOCKED));
-        matches!(answer, Some(Err(Error::Missing { .. }))) && self.locks.take().is_some()
+        let has_vanished = matches!(answer, Some(Err(Error::Missing { .. })));
+        if has_vanished {
+            (self.locks, self.overflow) = (None, Overflow::Unknown);
+        }
+        has_vanished
     }
 }

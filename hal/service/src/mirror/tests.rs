@@ -15,6 +15,12 @@ fn root() -> FakeRoot {
     root
 }
 
+/// Without the first of a run, which only reserves the overflow source.
+fn requests(root: &FakeRoot, node: &str) -> String {
+    let text = root.read(node);
+    text.strip_prefix("suspend-hal.overflow\n").unwrap_or(&text).into()
+}
+
 fn open(mode: Mode, root: &Path) -> Result<(Mode, Box<dyn Mirror>)> {
     super::open(mode, root, &Events::new()?.into())
 }
@@ -34,9 +40,9 @@ fn holders_of_one_kernel_name_are_counted() {
     }
     mirror.release("a_b");
     mirror.release("a b");
-    assert_eq!((&*root.read(LOCK), &*root.read(UNLOCK)), ("a_b\n", ""));
+    assert_eq!((&*requests(&root, LOCK), &*requests(&root, UNLOCK)), ("a_b\n", ""));
     mirror.release("a b");
-    assert_eq!(root.read(UNLOCK), "a_b\n");
+    assert_eq!(requests(&root, UNLOCK), "a_b\n");
 }
 
 #[test]
@@ -46,7 +52,7 @@ fn no_name_is_refused_or_read_as_a_timeout() {
     for name in ["", "job 1000", "a\nb", "suspend-hal:x"] {
         mirror.hold(name);
     }
-    assert_eq!(root.read(LOCK), "_\njob_1000\na_b\nsuspend-hal.overflow\n");
+    assert_eq!(requests(&root, LOCK), "_\njob_1000\na_b\nsuspend-hal.overflow\n");
 }
 
 #[test]
@@ -57,7 +63,7 @@ fn another_programs_lock_of_the_same_name_is_left_alone() {
     mirror.hold("backup");
     assert_eq!(mirror.kernel_name("backup").unwrap(), "suspend-hal:backup");
     mirror.release("backup");
-    assert_eq!(root.read(UNLOCK), "suspend-hal:backup\n");
+    assert_eq!(requests(&root, UNLOCK), "suspend-hal:backup\n");
 }
 
 #[test]
@@ -69,16 +75,16 @@ fn the_next_run_clears_what_was_left_and_only_that() {
     mirror.release("done");
     root.write(UNLOCK, "");
     open(Mode::Counter, root.path()).map(drop).unwrap();
-    assert_eq!(root.read(UNLOCK), "", "the first run is still alive");
+    assert_eq!(requests(&root, UNLOCK), "", "the first run is still alive");
 
     drop(mirror);
     root.write(LOCK, "done left script\n");
     open(Mode::Counter, root.path()).map(drop).unwrap();
-    assert_eq!(root.read(UNLOCK), "left\n");
+    assert_eq!(requests(&root, UNLOCK), "left\n");
 
     root.write(UNLOCK, "");
     sysfs(&root);
-    assert_eq!(root.read(UNLOCK), "", "a name is cleared once");
+    assert_eq!(requests(&root, UNLOCK), "", "a name is cleared once");
 }
 
 #[test]
@@ -87,7 +93,7 @@ fn a_journal_from_another_boot_clears_nothing() {
     sysfs(&root).hold("left");
     root.write("proc/sys/kernel/random/boot_id", "second\n");
     sysfs(&root);
-    assert_eq!(root.read(UNLOCK), "");
+    assert_eq!(requests(&root, UNLOCK), "");
 }
 
 #[test]
@@ -95,10 +101,11 @@ fn without_a_journal_the_name_itself_says_whose_it_is() {
     let root = root();
     root.write("run", "not a directory");
     sysfs(&root).hold("left");
-    assert_eq!(root.read(LOCK), "suspend-hal:left\n");
+    assert_eq!(requests(&root, LOCK), "suspend-hal:left\n");
     root.write(LOCK, "left suspend-hal:left\n");
+    root.write(UNLOCK, "");
     sysfs(&root);
-    assert_eq!(root.read(UNLOCK), "suspend-hal:left\n");
+    assert_eq!(requests(&root, UNLOCK), "suspend-hal:left\n");
 }
 
 #[test]
@@ -107,12 +114,12 @@ fn names_beyond_the_limit_share_one_source_until_the_last_goes() {
     root.write("run", "not a directory");
     let mut mirror = sysfs(&root);
     (0..MOST_SOURCES + 2).for_each(|number| mirror.hold(&number.to_string()));
-    assert_eq!(root.read(LOCK).lines().count(), MOST_SOURCES + 1);
+    assert_eq!(requests(&root, LOCK).lines().count(), MOST_SOURCES + 1);
     assert_eq!(mirror.kernel_name("1025").unwrap(), OVERFLOW);
     mirror.release("1024");
-    assert!(!root.read(UNLOCK).contains(OVERFLOW));
+    assert!(!requests(&root, UNLOCK).contains(OVERFLOW));
     mirror.release("1025");
-    assert_eq!(root.read(UNLOCK).lines().last(), Some(OVERFLOW));
+    assert_eq!(requests(&root, UNLOCK).lines().last(), Some(OVERFLOW));
 }
 
 #[test]
@@ -140,5 +147,5 @@ fn under_autosleep_a_brief_lock_covers_the_clearing_of_an_earlier_runs() {
     sysfs(&root).hold("left");
     root.write("sys/power/autosleep", "mem\n");
     sysfs(&root);
-    assert_eq!(root.read(LOCK), "suspend-hal.handover 2000000000\n");
+    assert!(root.read(LOCK).starts_with("suspend-hal.handover 2000000000\n"));
 }
