@@ -99,9 +99,11 @@ fn an_apps_lock_is_named_before_the_blocker(kernel: Kernel) {
         power-manager 2> /var/log/power-manager.log &
         until_true wakectl power status
         wakectl power set screen_off_timeout 3600000 > /dev/null
+        echo dark > /sys/power/wake_lock
         wakectl power sleep > /dev/null
         wakectl power wake > /dev/null
         until_true listed PowerManagerService.Display
+        echo dark > /sys/power/wake_unlock
         why screen
         wakectl dump power > /tmp/dump
         say screen_dump wakectl why --json --from /tmp/dump
