@@ -6,6 +6,7 @@
 use crate::context::Root;
 use crate::procfs;
 use nix::fcntl::{fcntl, FcntlArg};
+use std::collections::BTreeSet;
 use std::fs::File;
 use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
@@ -38,13 +39,10 @@ impl Service {
     }
 }
 
-fn named_binder_device() -> Option<String> {
-    std::env::var("WAKELOCK_BINDER").ok().filter(|path| !path.is_empty())
-}
-
 /// The places where the Binder device is looked for.
 pub fn binder_candidates() -> Vec<String> {
-    named_binder_device().map_or(BINDER_DEVICES.map(String::from).into(), |path| vec![path])
+    let named = std::env::var("WAKELOCK_BINDER").ok().filter(|path| !path.is_empty());
+    named.map_or(BINDER_DEVICES.map(String::from).into(), |path| vec![path])
 }
 
 /// The Binder device, as `/proc` names it.
@@ -67,9 +65,9 @@ pub fn doubt(root: &Root, service: Service, error: &Error) -> Option<String> {
         }
         _ if cfg!(target_os = "android") => return Some(error.to_string()),
         Error::NoBinder(_) if has_no_binder_device(root) => {
-            // A device that the user named may be the wrong one.
-            let search = || named_binder_device().and_then(|_| search(root, service, false));
-            ("there is no Binder device here", instance(root, service).or_else(search))
+            // A service may use a device of its own, so one that shows in `/proc` still counts.
+            let seen = || by_name(&programs(root, procfs::pids(root).ok()?), service);
+            ("there is no Binder device here", instance(root, service).or_else(seen))
         }
         Error::NoServiceManager => (
             "no service manager answers",
@@ -100,6 +98,18 @@ fn instance(root: &Root, service: Service) -> Option<String> {
     })
 }
 
+/// What each of the other processes was started as.
+fn programs(root: &Root, pids: BTreeSet<u32>) -> Vec<(u32, String)> {
+    let others = pids.into_iter().filter(|&pid| pid != std::process::id());
+    others.filter_map(|pid| Some((pid, procfs::program(root, pid)?))).collect()
+}
+
+fn by_name(programs: &[(u32, String)], service: Service) -> Option<String> {
+    let (pid, program) =
+        programs.iter().find(|(_, name)| Service::run_by(name) == Some(service))?;
+    Some(format!("{program} (pid {pid}) runs"))
+}
+
 /// Looks for a process that is, or could be, the service. With the service manager dead, any
 /// unknown user of Binder could be.
 fn search(root: &Root, service: Service, manager_is_dead: bool) -> Option<String> {
@@ -108,20 +118,14 @@ fn search(root: &Root, service: Service, manager_is_dead: bool) -> Option<String
         Ok(_) => return Some("/proc does not show every process".to_owned()),
         Err(error) => return Some(format!("/proc cannot be read: {error}")),
     };
-    let others = pids.into_iter().filter(|&pid| pid != std::process::id());
-    let mut unknown = Vec::new();
-    for (pid, program) in others.filter_map(|pid| Some((pid, procfs::program(root, pid)?))) {
-        match Service::run_by(&program) {
-            Some(found) if found == service => return Some(format!("{program} (pid {pid}) runs")),
-            None if !program.starts_with("wakectl") => unknown.push((pid, program)),
-            _ => {}
-        }
+    let mut programs = programs(root, pids);
+    let named = by_name(&programs, service);
+    if named.is_some() || (service == Service::Power && !manager_is_dead) {
+        return named;
     }
-    if service == Service::Power && !manager_is_dead {
-        return None;
-    }
+    programs.retain(|(_, name)| Service::run_by(name).is_none() && !name.starts_with("wakectl"));
     let binder = binder_device(root)?;
-    unknown.into_iter().find_map(|(pid, program)| {
+    programs.into_iter().find_map(|(pid, program)| {
         let files = procfs::descriptors(root, pid).take(EARLY_DESCRIPTORS);
         let files: Vec<_> = files.map(|(_, file)| file).collect();
         // Every HAL keeps this node open, whatever it is called.
@@ -205,5 +209,7 @@ mod tests {
         assert_eq!(machine.doubts(Service::Hal), [true, true]);
         fs::remove_file(machine.binder()).unwrap();
         assert!(!has_doubt(Error::NoBinder("no device".into())));
+        machine.start(2, "suspend-hal", &[]);
+        assert!(has_doubt(Error::NoBinder("no device".into())));
     }
 }

@@ -17,7 +17,6 @@ use clap::{Parser, ValueEnum};
 use nix::fcntl::OFlag;
 use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;
-use std::ffi::CString;
 use std::io::{self, Read};
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::process::CommandExt;
@@ -90,7 +89,8 @@ impl Drop for Keeper {
 pub fn main() -> Result<()> {
     let args = Args::parse();
     let deadline = args.timeout.map(|timeout| Instant::now() + timeout);
-    nix::sys::prctl::set_name(&CString::new(NAME)?)?;
+    // Listings would call it "exe" otherwise, which is no reason to give up.
+    let _ = std::fs::write("/proc/self/comm", NAME);
     let signals = Signals::catch()?;
     for signal in [Signal::SIGUSR1, Signal::SIGUSR2] {
         signals.also(signal)?;
