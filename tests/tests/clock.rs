@@ -7,6 +7,7 @@ use std::{fs, process, thread};
 use boot_tests::{on_kernels, Guest, Kernel, Session};
 use nix::sys::signal::{kill, Signal};
 use nix::unistd::Pid;
+use xtask::guest::Job;
 
 /// Tells the time whenever it is asked, and suspends when it is told to.
 const SCRIPT: &str = r#"
@@ -114,4 +115,13 @@ fn a_guest_that_counts_instructions_keeps_time_by_them() {
     let run =
         guest.run("dmesg | grep 'tsc: Detected'; cat /sys/devices/system/clocksource/*/current_*");
     assert!(run.stdout.contains(" 1000.000 MHz") && run.stdout.contains("\ntsc"), "{}", run.stdout);
+}
+
+/// With the range that `init` accepts moved, QEMU's true rate is outside it.
+#[test]
+fn a_guest_with_a_wrong_timer_never_runs_its_script() {
+    let init = include_str!("../../xtask/guest/init").replace("< 263066747", "< 273804165");
+    let guest = Guest::new(Kernel::Rust).bare().file("/init", init);
+    let error = guest.boot(Job::Collected("true")).err().expect("the guest ran its script");
+    assert!(error.to_string().contains("measured its timer wrongly"), "{error:#}");
 }

@@ -55,7 +55,9 @@ impl Tally {
 
     /// The names of the skipped tests whose need `is_met`. The caller is to run them.
     pub fn take_skipped(&mut self, is_met: impl Fn(Need) -> bool) -> Vec<String> {
-        let (taken, left): (Vec<_>, _) = self.skipped.drain(..).partition(|it| is_met(it.1));
+        // An example in the documentation that is marked `ignore` is not meant to run.
+        let is_runnable = |(name, need): &(String, Need)| is_met(*need) && !name.contains("(line ");
+        let (taken, left): (Vec<_>, _) = self.skipped.drain(..).partition(is_runnable);
         self.skipped = left;
         taken.into_iter().map(|(name, _)| name).collect()
     }

@@ -18,7 +18,8 @@ fn is<T: ?Sized>(_: std::marker::PhantomData<*mut T>) {}
 ";
 
 /// Traits that no program on stable Rust can ask for.
-const UNSTABLE: [&str; 5] = ["Drop", "Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"];
+const UNSTABLE: [&str; 5] =
+    ["Drop", "Freeze", "StructuralPartialEq", "TrivialClone", "UnsafeUnpin"];
 
 /// The program that uses all of `krate`.
 pub fn program(krate: &Crate, names: &Names) -> Result<String> {
