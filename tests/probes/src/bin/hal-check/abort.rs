@@ -51,24 +51,23 @@ pub fn check(hal: &Interfaces) -> Result<()> {
     service.stop(libc::PTRACE_INTERRUPT)?;
     hal.internal.enable_autosuspend(&new_token())?;
     service.run_to(libc::SYS_pwrite64, |path| path == "/sys/power/state")?;
-    thread::scope(|scope| {
-        let acquire = scope.spawn(|| hal.take("urgent"));
-        wait_until(|| {
-            let sources = Kernel::system().snapshot().unwrap().sources;
-            sources.iter().any(|source| source.name == b"userspace-abort" && source.event_count > 0)
-        });
-        assert!(!acquire.is_finished(), "the acquire returned during the attempt");
-        // By then it is looking for the reason.
-        service.run_to(libc::SYS_read, |path| path.contains("/suspend_stats/"))?;
-        wait_until(|| acquire.is_finished());
-        service.request(libc::PTRACE_DETACH)?;
+    // Not a scoped thread, which a failed check would wait for in vain.
+    let acquire = thread::spawn(|| Interfaces::connect()?.take("urgent"));
+    wait_until(|| {
+        let sources = Kernel::system().snapshot().unwrap().sources;
+        sources.iter().any(|source| source.name == b"userspace-abort" && source.event_count > 0)
+    });
+    assert!(!acquire.is_finished(), "the acquire returned during the attempt");
+    // By then it is looking for the reason.
+    service.run_to(libc::SYS_read, |path| path.contains("/suspend_stats/"))?;
+    wait_until(|| acquire.is_finished());
+    service.request(libc::PTRACE_DETACH)?;
 
-        assert_eq!([kernel_count("success"), kernel_count("fail")], ["0", "1"]);
-        wait_until(|| hal.extension.getStatus().unwrap().phase == "locks");
-        let status = hal.extension.getStatus()?;
-        let reasons = &status.recentAttempts[0].reasons;
-        assert_eq!(reasons, &["Abort: Pending Wakeup Sources: userspace-abort"]);
-        assert_eq!(status.delayMillis, status.baseDelayMillis);
-        Ok(())
-    })
+    assert_eq!([kernel_count("success"), kernel_count("fail")], ["0", "1"]);
+    wait_until(|| hal.extension.getStatus().unwrap().phase == "locks");
+    let status = hal.extension.getStatus()?;
+    let reasons = &status.recentAttempts[0].reasons;
+    assert_eq!(reasons, &["Abort: Pending Wakeup Sources: userspace-abort"]);
+    assert_eq!(status.delayMillis, status.baseDelayMillis);
+    acquire.join().unwrap().map(drop)
 }
