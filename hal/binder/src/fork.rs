@@ -90,7 +90,8 @@ extern "C" fn in_child() {
         libc::close(device);
         let filler = libc::eventfd(0, libc::EFD_CLOEXEC);
         if filler >= 0 && filler != device {
-            libc::dup3(filler, device, libc::O_CLOEXEC);
+            libc::dup2(filler, device);
+            libc::fcntl(device, libc::F_SETFD, libc::FD_CLOEXEC);
             libc::close(filler);
         }
     }
