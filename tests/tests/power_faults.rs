@@ -93,8 +93,8 @@ fn a_stopped_hal_stops_neither_the_screen_nor_a_blocker(kernel: Kernel) {
         suspends_after kill $app
 
         take_down suspend-hal
-        await dumps "has not granted the blockers"
-        is_active PowerManager.BlockersOwed
+        await is_active PowerManager.BlockersOwed
+        expect "has not granted the blockers"
         bring_back
         await not is_active PowerManager.BlockersOwed
 

@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 use power_core::Blocker;
+use suspend_binder::{DeathLink, SUSPEND_SERVICE};
 use suspend_client::{Autosuspend, Client, Error, WakeLock};
 
 use stand_in::StandIn;
@@ -48,6 +49,8 @@ struct Progress {
     stand_in: StandIn,
     /// Why this process cannot be a client at all.
     fault: Option<Error>,
+    /// The service that was being watched has died.
+    has_died: bool,
 }
 
 impl Progress {
@@ -98,19 +101,38 @@ impl Shared {
         waited.unwrap_or_else(PoisonError::into_inner).0
     }
 
+    /// The service's kernel locks can end with it, and the kernel's autosleep does not wait.
+    fn watch_service(self: &Arc<Self>) -> Option<DeathLink> {
+        let shared = Arc::clone(self);
+        let on_death = move || {
+            let mut progress = shared.progress();
+            if !progress.wanted.locks.is_empty() {
+                progress.set_trouble(Some(Trouble::NotGranted));
+            }
+            progress.has_died = true;
+            progress.asked += 1;
+            shared.changed.notify_all();
+        };
+        let service = suspend_binder::find_any(SUSPEND_SERVICE).ok()?;
+        suspend_binder::link_to_death(&service, on_death).ok()
+    }
+
     /// The calling thread. It sleeps with no timer while all is granted.
-    fn serve(&self) {
+    fn serve(self: &Arc<Self>) {
         // Any other error is the service's, which may yet come.
         let fault = Client::connect().err().filter(|error| matches!(error, Error::Failed(_)));
         self.progress().fault = fault;
         let mut held = Held::default();
+        let mut watch = None;
         let mut is_granted = true;
         loop {
             let limit = (!is_granted).then_some(RECHECK);
-            let progress = self.wait_while(self.progress(), limit, |it| it.done == it.asked);
+            let mut progress = self.wait_while(self.progress(), limit, |it| it.done == it.asked);
             let (wanted, asked) = (progress.wanted.clone(), progress.asked);
+            let has_died = std::mem::take(&mut progress.has_died);
             drop(progress);
-            is_granted = held.follow(&wanted);
+            watch = watch.filter(|_| !has_died).or_else(|| self.watch_service());
+            is_granted = held.follow(&wanted) && (watch.is_some() || wanted.locks.is_empty());
 
             let mut progress = self.progress();
             progress.done = asked;
@@ -152,7 +174,15 @@ impl Blockers {
     pub fn start(runtime_dir: &Path) -> Result<Self> {
         let stand_in = StandIn::new(runtime_dir)?;
         let wanted = Wanted::default();
-        let progress = Progress { wanted, asked: 0, done: 0, trouble: None, stand_in, fault: None };
+        let progress = Progress {
+            wanted,
+            asked: 0,
+            done: 0,
+            trouble: None,
+            stand_in,
+            fault: None,
+            has_died: false,
+        };
         let shared = Arc::new(Shared { progress: Mutex::new(progress), changed: Condvar::new() });
         let blockers = Self(shared.clone());
         let thread = thread::Builder::new().name("blockers".into());
@@ -176,7 +206,7 @@ impl Blockers {
         }));
     }
 
-    /// It has the thread look again, since the service may have died while that slept.
+    /// It has the thread look again, so that the answer is fresh.
     pub fn problem(&self) -> Option<String> {
         let progress = self.change(|_| ());
         let fault = progress.fault.as_ref().map(|fault| format!("cannot keep blockers: {fault}"));

@@ -187,7 +187,9 @@ impl Daemon {
         let backlight = self.note(Problem::Backlight, self.lamps.set_backlight(lights));
         let pause = self.lights_retry.map_or(FIRST_LIGHTS_RETRY, |(_, pause)| pause * 2);
         let pause = pause.min(LONGEST_LIGHTS_RETRY);
-        self.lights_retry = buttons.and(backlight).is_none().then(|| (now() + pause, pause));
+        // A broken button light holds nothing up, so it is not worth a timer for ever.
+        let is_owed = backlight.is_none() || (buttons.is_none() && pause < LONGEST_LIGHTS_RETRY);
+        self.lights_retry = is_owed.then(|| (now() + pause, pause));
         backlight.map(|()| Event::LightsSet)
     }
 
