@@ -1,34 +1,14 @@
-//! Reads what people capture on a device into a [`Snapshot`].
-//!
-//! Nothing is told by a file's name. Each line is offered to the reader of each format, so a file
-//! may hold any of them, in any order, between prompts and errors. Input is streamed, and what is
-//! kept of it is bounded (see [`limits`]).
+//! Opens captures, and gives them to the [`Reader`].
 
 pub mod adb;
-#[cfg(feature = "zip")]
-mod archive;
-mod assemble;
-mod bug_report;
-mod fields;
-mod hal_dump;
-pub(crate) mod kernel_log;
-pub mod limits;
-mod lines;
-pub(crate) mod listings;
-mod log_line;
-mod nodes;
-mod power_dump;
-pub(crate) mod reason;
-mod series;
-mod source_table;
-mod stamp;
-pub(crate) mod suspend_stats;
+
+pub(crate) use wakelock_diagnosis::capture::{counters, interrupt, reason};
+pub use wakelock_diagnosis::capture::{limits, Reader};
 
 use crate::model::{Snapshot, Survey};
 use anyhow::{bail, Context, Result};
-use bug_report::{Section, Sections};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 const KINDS: &str = "wakectl reads wakeup_sources, /proc/wakelocks, dumpsys power, \
@@ -46,14 +26,17 @@ pub(crate) fn survey(paths: &[PathBuf]) -> Result<Survey> {
     for path in paths {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "standard input".to_owned() } else { path.display().to_string() };
-        let recognised =
-            if is_stdin { reader.stream(&name, io::stdin().lock()) } else { reader.file(path) };
+        let recognised = if is_stdin {
+            pipe(&mut reader, &name, io::stdin().lock())
+        } else {
+            file(&mut reader, &name, path)
+        };
         if !recognised.with_context(|| format!("cannot read {name}"))? {
             unrecognised.push(name);
         }
     }
     if unrecognised.len() == paths.len() {
-        let first = reader.first_line.map(|line| format!(" (it begins \"{line}\")"));
+        let first = reader.first_line().map(|line| format!(" (it begins \"{line}\")"));
         let first = first.filter(|_| paths.len() == 1).unwrap_or_default();
         bail!("found nothing about suspend in {}{first}\n{KINDS}", unrecognised.join(", "));
     }
@@ -63,171 +46,30 @@ pub(crate) fn survey(paths: &[PathBuf]) -> Result<Survey> {
     Ok(survey)
 }
 
-/// What a format's reader made of a line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Claim {
-    /// It is not of this format.
-    NotMine,
-    /// It was read.
-    Read,
-    /// It was read, and shows that this many lines before it belonged to the same table.
-    ReadAfterGap(u64),
-    /// It is of this format, but damaged.
-    Damaged,
-}
-
-impl Claim {
-    fn or_else(self, next: impl FnOnce() -> Claim) -> Claim {
-        match self {
-            Claim::NotMine => next(),
-            claim => claim,
-        }
+fn file(reader: &mut Reader, name: &str, path: &Path) -> Result<bool> {
+    if path.is_dir() {
+        bail!("it is a directory; give each file in it with its own --from");
+    }
+    let file = File::open(path)?;
+    let metadata = file.metadata()?;
+    limits::check_size(metadata.len())?;
+    match metadata.is_file() {
+        true => reader.seekable(name, BufReader::new(file)),
+        false => pipe(reader, name, BufReader::new(file)),
     }
 }
 
-/// Gathers any number of inputs into one snapshot.
-#[derive(Default)]
-pub struct Reader {
-    sections: Sections,
-    sources: source_table::SourceTables,
-    hal: hal_dump::HalDumps,
-    power: power_dump::PowerDumps,
-    stats: suspend_stats::SuspendStats,
-    log: kernel_log::KernelLog,
-    nodes: nodes::Nodes,
-    listings: listings::Listings,
-    warnings: Vec<String>,
-    /// The first line of the last input, which is often the error that was captured instead.
-    first_line: Option<String>,
-}
-
-impl Reader {
-    fn file(&mut self, path: &Path) -> Result<bool> {
-        let file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_dir() {
-            bail!("it is a directory; give each file in it with its own --from");
-        }
-        limits::check_size(metadata.len())?;
-        let name = path.display().to_string();
-        let mut input = BufReader::new(file);
-        #[cfg(feature = "zip")]
-        if metadata.is_file() && is_zip(input.fill_buf()?) {
-            return archive::read(input, &name, self);
-        }
-        self.stream(&name, &mut input)
+/// A zip file's index is at its end, so one from a pipe is first saved in a nameless file.
+fn pipe(reader: &mut Reader, name: &str, mut input: impl BufRead) -> Result<bool> {
+    #[cfg(feature = "zip")]
+    if wakelock_diagnosis::capture::is_zip(input.fill_buf()?) {
+        let mut file = tempfile::tempfile().context("cannot make a temporary file; set TMPDIR")?;
+        limits::check_size(io::copy(
+            &mut io::Read::take(input, limits::INPUT_BYTES + 1),
+            &mut file,
+        )?)?;
+        io::Seek::rewind(&mut file)?;
+        return reader.seekable(name, BufReader::new(file));
     }
-
-    /// Reads one input, zipped or not. Returns whether anything in it was recognised.
-    pub fn stream(&mut self, name: &str, mut input: impl BufRead) -> Result<bool> {
-        let start = input.fill_buf()?;
-        if start.starts_with(b"\x1f\x8b") {
-            bail!("it is gzipped; use: zcat FILE | wakectl why --from -");
-        }
-        if is_zip(start) {
-            #[cfg(feature = "zip")]
-            return archive::read(archive::spool(input)?, name, self);
-            #[cfg(not(feature = "zip"))]
-            bail!("this build reads no zip files; use: unzip -p FILE 'bugreport*.txt' | wakectl why --from -");
-        }
-        self.text(name, input)
-    }
-
-    /// Reads one text in any encoding. Returns whether anything in it was recognised.
-    pub fn text(&mut self, name: &str, input: impl Read) -> Result<bool> {
-        let mut recognised = false;
-        let mut damaged = 0;
-        let mut first_damaged = None;
-        let mut previous = 0;
-        let had_log = self.log.seen;
-        self.log.may_overlap = !self.log.attempts.is_empty();
-        self.first_line = None;
-        lines::for_each(input, |number, line| {
-            self.first_line.get_or_insert_with(|| line.trim().chars().take(100).collect());
-            match self.line(line)? {
-                Claim::NotMine => return Ok(()),
-                Claim::Read => recognised = true,
-                Claim::ReadAfterGap(lines) => {
-                    damaged += lines;
-                    first_damaged.get_or_insert(previous + 1);
-                }
-                Claim::Damaged => {
-                    damaged += 1;
-                    first_damaged.get_or_insert(number);
-                }
-            }
-            previous = number;
-            Ok(())
-        })?;
-        self.end_section();
-        self.sections = Sections::default();
-        if let Some(first) = first_damaged {
-            self.warnings.push(match damaged {
-                1 => format!("{name}: 1 line could not be read (line {first})"),
-                _ => format!("{name}: {damaged} lines could not be read, from line {first} on"),
-            });
-        }
-        // A kernel log without a word about suspend tells that there was no attempt.
-        Ok(recognised || self.log.seen != had_log)
-    }
-
-    fn line(&mut self, line: &str) -> Result<Claim> {
-        if self.sections.heading(line) {
-            self.end_section();
-            return Ok(Claim::NotMine);
-        }
-        Ok(match self.sections.current() {
-            Section::Ignored => Claim::NotMine,
-            Section::KernelLog => {
-                self.log.seen = self.log.seen || stamp::Stamp::of(line).log_ms.is_some();
-                self.log.line(line)
-            }
-            Section::Power => self.power.line(line)?,
-            Section::Processes => self.listings.process(line),
-            Section::Packages => self.listings.package(line),
-            Section::Any => self.any_line(line)?,
-        })
-    }
-
-    /// Formats with a strict shape come first: a lock's name may look like a log line.
-    fn any_line(&mut self, line: &str) -> Result<Claim> {
-        let mut claim = self.hal.line(line)?;
-        if claim == Claim::NotMine {
-            claim = self.power.line(line)?;
-        }
-        if claim == Claim::NotMine {
-            claim = self.nodes.line(line, &mut self.stats)?;
-        }
-        if claim == Claim::NotMine {
-            claim = self.sources.line(line)?;
-        }
-        Ok(claim
-            .or_else(|| self.stats.line(line))
-            .or_else(|| self.listings.interrupt(line))
-            .or_else(|| self.log.line(line)))
-    }
-
-    fn end_section(&mut self) {
-        self.sources.end();
-        self.hal.end();
-        self.power.end();
-        self.stats.end();
-        self.log.end();
-        if let Some(rows) = self.nodes.take_sources() {
-            self.sources.add(rows);
-        }
-    }
-
-    /// Everything read so far, as one picture.
-    pub fn finish(self) -> Snapshot {
-        self.survey().snapshot
-    }
-
-    pub(crate) fn survey(self) -> Survey {
-        assemble::survey(self)
-    }
-}
-
-fn is_zip(start: &[u8]) -> bool {
-    start.starts_with(b"PK\x03\x04") || start.starts_with(b"PK\x05\x06")
+    reader.stream(name, &mut input)
 }

@@ -40,3 +40,12 @@ pub fn is_unmirrored(row: &LockDetails) -> bool {
     let is_capped = row.cap.as_ref().is_some_and(|cap| cap.exceeded && !cap.dry_run);
     row.held > 0 && !is_capped && row.kernel_name.is_none()
 }
+
+/// What a slow callback client has missed.
+pub fn lost_events(client: &suspend_client::stats::SlowClient) -> crate::model::LostEvents {
+    crate::model::LostEvents {
+        command: client.process.command.clone().unwrap_or_else(|| "a client".to_owned()),
+        pid: client.process.pid.try_into().unwrap_or(0),
+        count: client.dropped_events,
+    }
+}

@@ -3,7 +3,6 @@
 //! The library exists for the program and its tests. Its stable surface is the command line.
 
 mod activity;
-pub mod analysis;
 mod background;
 pub mod capture;
 mod cli;
@@ -13,11 +12,9 @@ pub mod context;
 mod cycle;
 mod descriptors;
 mod doctor;
-pub mod duration;
 mod hal;
 mod holding;
 pub mod live;
-pub mod model;
 mod nodes;
 pub mod output;
 mod presence;
@@ -28,3 +25,4 @@ mod screen;
 pub mod signals;
 
 pub use cli::main;
+pub use wakelock_diagnosis::{analysis, duration, model};

@@ -4,10 +4,11 @@
 //! [`Table`], [`Output::paint`], [`Output::json`], [`error`] and [`note`] do that themselves.
 
 mod table;
-mod text;
 
 pub use table::{Align, Table};
-pub use text::{escape, escape_lines, escape_markup, shell_quote, truncate, width};
+pub use wakelock_diagnosis::text::{
+    escape, escape_lines, escape_markup, shell_quote, truncate, width,
+};
 
 use anyhow::Context;
 use serde::Serialize;
@@ -15,6 +16,7 @@ use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
+use wakelock_diagnosis::text;
 
 /// What a piece of text means, which decides its colour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

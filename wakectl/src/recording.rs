@@ -1,53 +1,6 @@
-//! The recording file: lines of JSON, only ever appended. docs/recording.md defines it.
+//! Recordings: the library has their format, and this writes them to a disk.
 
-mod reader;
 mod writer;
 
-pub use reader::{read, Recording};
+pub use wakelock_diagnosis::recording::*;
 pub use writer::Writer;
-
-use crate::activity::Interval;
-use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
-
-/// What the first line calls the format.
-const FORMAT: &str = "wakelock-recording";
-/// Rises only when an older reader would misread a file. New keys and kinds of line do not.
-const VERSION: u32 = 1;
-
-/// What a recording says about itself.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Header {
-    /// The wall clock at the start, in milliseconds since 1970.
-    pub started_unix_ms: i64,
-    /// How often the recorder looked while the device was awake.
-    pub interval_ms: u64,
-    /// The device's host name.
-    pub host: Option<String>,
-    /// Its kernel's release.
-    pub kernel: Option<String>,
-    /// The sources that could not be read at the start, each with the reason.
-    pub unseen: BTreeMap<String, String>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct FirstLine<H> {
-    format: String,
-    version: u32,
-    #[serde(flatten)]
-    header: H,
-}
-
-/// Any later line. One of a kind that this release does not know has neither field.
-#[derive(Default, Serialize, Deserialize)]
-struct Line {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    interval: Option<Interval>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    end: Option<End>,
-}
-
-/// Says that the recorder stopped in good order.
-#[derive(Serialize, Deserialize)]
-struct End {}

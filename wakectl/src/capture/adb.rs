@@ -1,6 +1,6 @@
 //! Takes the captures from an attached phone.
 
-use super::{Reader, Section};
+use super::Reader;
 use crate::background;
 use crate::model::{Snapshot, Source, Survey};
 use anyhow::{anyhow, bail, Result};
@@ -42,11 +42,9 @@ const COMMANDS: [(Source, &[&str]); 5] = [
 ];
 
 /// What adds detail, and is not missed if it fails.
-const EXTRAS: [(Section, &str); 4] = [
-    (Section::Any, "grep -s . /sys/power/state /sys/power/autosleep /sys/power/wake_lock"),
-    (Section::Any, "cat /proc/interrupts"),
-    (Section::Processes, "ps -A"),
-    (Section::Packages, "pm list packages -U"),
+const EXTRAS: [&str; 2] = [
+    "grep -s . /sys/power/state /sys/power/autosleep /sys/power/wake_lock",
+    "cat /proc/interrupts",
 ];
 
 /// Collects from the phone with this serial number, or from the only one.
@@ -64,7 +62,7 @@ pub(crate) fn survey(serial: Option<&str>) -> Result<Survey> {
                 refusals.remove(&source);
                 break;
             }
-            let words = errors.lines().next().map(str::to_owned).or(reader.first_line.take());
+            let words = errors.lines().next().or(reader.first_line()).map(str::to_owned);
             refusals.entry(source).or_insert(words.unwrap_or_else(|| "no output".to_owned()));
         }
     }
@@ -72,10 +70,11 @@ pub(crate) fn survey(serial: Option<&str>) -> Result<Survey> {
         let first = refusals.into_values().next().unwrap_or_default();
         bail!("the phone gave nothing to read ({first}); try `adb root`, or take a bug report");
     }
-    for (section, command) in EXTRAS {
-        reader.sections.enter(section);
+    for command in EXTRAS {
         reader.text(command, &shell(serial, command)?.0[..])?;
     }
+    reader.processes("ps", &shell(serial, "ps -A")?.0[..])?;
+    reader.packages("pm", &shell(serial, "pm list packages -U")?.0[..])?;
     let mut survey = reader.survey();
     for (source, reason) in &mut survey.snapshot.unseen {
         if let Some(words) = refusals.get(source) {

@@ -143,7 +143,7 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
             let slow_clients = status.iter().flat_map(|status| &status.slow_clients);
             stats
                 .lost_events
-                .extend(slow_clients.map(LostEvents::from).filter(|lost| lost.count > 0));
+                .extend(slow_clients.map(crate::hal::lost_events).filter(|lost| lost.count > 0));
             stats.hal = Some(HalCounts::new(totals));
             stats
                 .wakeups

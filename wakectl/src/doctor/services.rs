@@ -124,7 +124,7 @@ fn our_hal(root: &Root, status: &Status) -> Vec<Check> {
     }];
     checks.extend((lock_mode != "counter").then(|| mirrors(autosleep)).flatten());
     checks.extend(status.slow_clients.iter().map(|slow| {
-        let LostEvents { command, pid, count } = slow.into();
+        let LostEvents { command, pid, count } = hal::lost_events(slow);
         let fault = match count {
             0 => "has kept the HAL waiting".to_owned(),
             _ => format!("has missed {count} of its events"),

@@ -1,6 +1,6 @@
 //! Traces wakeup sources and interrupts to devices, and reads the RTC's alarm.
 
-use crate::capture::listings;
+use crate::capture;
 use crate::context::Root;
 use crate::model::Snapshot;
 use std::fs;
@@ -14,7 +14,7 @@ pub fn trace(root: &Root, snapshot: &mut Snapshot) {
         return;
     }
     let table = root.read("/proc/interrupts").unwrap_or_default();
-    kernel.interrupts = table.lines().filter_map(listings::interrupt).collect();
+    kernel.interrupts = table.lines().filter_map(capture::interrupt).collect();
     for source in entries(&root.path("/sys/class/wakeup")) {
         let Ok(device) = fs::canonicalize(source.join("device")) else { continue };
         let Some(switch) = switch(root, &device) else { continue };

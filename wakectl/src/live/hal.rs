@@ -68,7 +68,7 @@ fn ours(rows: &[LockDetails], status: &stats::Status) -> HalReading {
         locks,
         mirrors: status.pid.try_into().ok().map(|pid| (pid, mirrors)),
         mirrored,
-        lost_events: lossy.map(LostEvents::from).collect(),
+        lost_events: lossy.map(crate::hal::lost_events).collect(),
         attempts: status.recent_attempts.iter().map(attempt).collect(),
     }
 }

@@ -1,7 +1,7 @@
 //! The kernel's wakeup sources, counters and settings.
 
 use super::{record, Gap};
-use crate::capture::{self, listings, suspend_stats};
+use crate::capture;
 use crate::context::Root;
 use crate::duration::millis;
 use crate::model::{Layer, Lock, Snapshot, Source, SuspendCounters};
@@ -38,7 +38,7 @@ pub fn read(root: &Root, snapshot: &mut Snapshot) {
         root.read("/sys/power/pm_wakeup_irq").ok().and_then(|n| n.parse().ok());
     if kernel.last_wakeup_irq.is_some() {
         let table = root.read("/proc/interrupts").unwrap_or_default();
-        kernel.interrupts = table.lines().filter_map(listings::interrupt).collect();
+        kernel.interrupts = table.lines().filter_map(capture::interrupt).collect();
     }
 }
 
@@ -87,7 +87,7 @@ fn lock(source: &wakelock_kernel::Source) -> Lock {
 }
 
 fn counters(root: &Root) -> Result<SuspendCounters, Gap> {
-    suspend_stats::counters(|key| root.read(format!("/sys/power/suspend_stats/{key}")).ok())
+    capture::counters(|key| root.read(format!("/sys/power/suspend_stats/{key}")).ok())
         .or_else(|| debugfs(root, "suspend_stats")?.counters)
         .ok_or_else(|| Gap::unreadable("cannot read /sys/power/suspend_stats"))
 }

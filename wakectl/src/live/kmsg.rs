@@ -1,7 +1,7 @@
 //! The running kernel's log.
 
 use super::Gap;
-use crate::capture::kernel_log::KernelLog;
+use crate::capture::Reader;
 use crate::context::Root;
 use crate::model::Attempt;
 use std::collections::VecDeque;
@@ -39,11 +39,8 @@ pub fn recent_attempts(root: &Root, awake_ms: Option<u64>) -> Result<Vec<Attempt
     let lines: Vec<_> = lines.iter().map(|line| String::from_utf8_lossy(line)).collect();
     let entries = lines.iter().enumerate().rev().filter(|(_, l)| l.contains("PM: suspend entry"));
     let first = entries.map(|(index, _)| index).nth(RECENT_ATTEMPTS - 1).unwrap_or(0);
-    let mut log = KernelLog::default();
-    for line in &lines[first..] {
-        log.line(line);
-    }
-    log.end();
+    let mut reader = Reader::default();
+    reader.text("/dev/kmsg", lines[first..].join("\n").as_bytes()).map_err(Gap::unreadable)?;
     let since = awake_ms.map(|now| now.saturating_sub(RECENT_MS));
-    Ok(log.attempts.into_iter().filter(|attempt| attempt.began_ms >= since).collect())
+    Ok(reader.finish().attempts.into_iter().filter(|attempt| attempt.began_ms >= since).collect())
 }

@@ -1,6 +1,6 @@
 //! Appends to a recording, through a full disk and up to a power cut.
 
-use super::{End, FirstLine, Header, Line, FORMAT, VERSION};
+use super::{first_line, interval_line, last_line, Header};
 use crate::activity::Interval;
 use std::collections::VecDeque;
 use std::fs::File;
@@ -51,7 +51,7 @@ impl<D: Disk> Writer<D> {
     /// Writes the header into an empty file, durably.
     pub fn new(disk: D, header: &Header) -> io::Result<Self> {
         let mut writer = Self { disk, length: 0, backlog: VecDeque::new(), synced_up_to_ms: 0 };
-        writer.append(&FirstLine { format: FORMAT.to_owned(), version: VERSION, header })?;
+        writer.append(first_line(header)?)?;
         writer.disk.sync()?;
         Ok(writer)
     }
@@ -88,20 +88,19 @@ impl<D: Disk> Writer<D> {
     /// Writes what is left and the end mark, durably.
     pub fn finish(&mut self) -> io::Result<()> {
         self.write_backlog(0)?;
-        self.append(&Line { end: Some(End {}), ..Line::default() })?;
+        self.append(last_line()?)?;
         self.disk.sync()
     }
 
     fn write_backlog(&mut self, keep: usize) -> io::Result<()> {
         while self.backlog.len() > keep {
-            self.append(&Line { interval: self.backlog.front().cloned(), ..Line::default() })?;
+            self.append(interval_line(&self.backlog[0])?)?;
             self.backlog.pop_front();
         }
         Ok(())
     }
 
-    fn append(&mut self, line: &impl serde::Serialize) -> io::Result<()> {
-        let mut bytes = serde_json::to_vec(line)?;
+    fn append(&mut self, mut bytes: Vec<u8>) -> io::Result<()> {
         bytes.push(b'\n');
         if let Err(error) = self.disk.write_at(&bytes, self.length) {
             // Should this fail too, the next line overwrites the torn one.

@@ -30,7 +30,7 @@ fn a_broken_android_bp_is_refused() -> Result<()> {
         ("hal/core", "\"libsuspend_core\"", "\"libsuspend_core", "does not parse"),
         ("hal/core", "rust_library {", "rust_libary {", "unknown module type rust_libary"),
         ("wakectl", "prefer_rlib", "prefer_rlibs", "unknown property prefer_rlibs"),
-        ("wakectl", "srcs:", "features: [\"zip\"], srcs:", "AOSP has no zip"),
+        ("diagnosis", "srcs:", "features: [\"zip\"], srcs:", "AOSP has no zip"),
         ("wakectl", "srcs:", "features: [\"tui\"], srcs:", "no feature tui"),
         ("wakectl", "version: \"", "version: \"9", "cargo_pkg_version must be"),
         ("hal/libsuspend", "libsuspend_rs", "libsuspend", "a name that no other module has"),

@@ -5,32 +5,44 @@ use std::collections::BTreeMap;
 
 /// All that was found out about a device. [`Snapshot`] is public and cannot gain fields.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Survey {
+pub struct Survey {
+    /// The locks, counters and attempts.
     pub snapshot: Snapshot,
+    /// The rest.
     pub details: Details,
 }
 
+/// What a [`Snapshot`] has no place for.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Details {
+#[non_exhaustive]
+pub struct Details {
     /// Whether each held HAL lock has a wakeup source, by its name and pid.
     pub mirrored: BTreeMap<(String, Option<u32>), bool>,
     /// The processes that may have inherited the locks of a dead one, by its layer and pid.
     pub heirs: BTreeMap<(Layer, u32), Vec<Process>>,
     /// The services' callback clients that have missed events.
     pub lost_events: Vec<LostEvents>,
+    /// Who turned the screen on and off.
     pub screen: ScreenHistory,
 }
 
 /// What last kept the screen on, turned it off and turned it on. Only our power manager tells.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct ScreenHistory {
+#[non_exhaustive]
+pub struct ScreenHistory {
+    /// The last user activity.
     pub activity: Option<Cause>,
+    /// The last request to sleep.
     pub sleep: Option<Cause>,
+    /// The last request to wake.
     pub wake: Option<Cause>,
 }
 
+/// Who did something to the screen, and when.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Cause {
+#[non_exhaustive]
+pub struct Cause {
+    /// How long ago.
     pub age_ms: u64,
     /// The device or the process, in the power manager's words.
     pub by: String,
@@ -38,20 +50,13 @@ pub(crate) struct Cause {
 
 /// A callback client that has missed events.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
-pub(crate) struct LostEvents {
+pub struct LostEvents {
+    /// Its command name.
     pub command: String,
+    /// Its pid.
     pub pid: u32,
+    /// How many it has missed.
     pub count: u64,
-}
-
-impl From<&suspend_client::stats::SlowClient> for LostEvents {
-    fn from(client: &suspend_client::stats::SlowClient) -> Self {
-        Self {
-            command: client.process.command.clone().unwrap_or_else(|| "a client".to_owned()),
-            pid: client.process.pid.try_into().unwrap_or(0),
-            count: client.dropped_events,
-        }
-    }
 }
 
 impl Details {
@@ -72,6 +77,7 @@ impl Details {
             && (mirrors || snapshot.kernel.autosleep == Some(true))
     }
 
+    /// The processes that may have inherited `lock`.
     pub fn heirs_of(&self, lock: &Lock) -> &[Process] {
         lock.pid.and_then(|pid| self.heirs.get(&(lock.layer, pid))).map_or(&[], Vec::as_slice)
     }

@@ -1,20 +1,6 @@
 //! Figures and codes in plain words.
 
-use nix::errno::Errno;
-
-/// Such as `EBUSY (device or resource busy)`. The sign does not matter.
-pub fn errno_in_words(errno: i32) -> String {
-    match Errno::from_raw(errno.saturating_abs()) {
-        Errno::UnknownErrno => format!("error {errno}"),
-        known => {
-            let mut letters = known.desc().chars();
-            // `I/O error` keeps its capital.
-            let is_word = known.desc().chars().nth(1).is_some_and(char::is_lowercase);
-            let first = letters.next().map(|c| if is_word { c.to_ascii_lowercase() } else { c });
-            format!("{known:?} ({})", first.into_iter().chain(letters).collect::<String>())
-        }
-    }
-}
+pub use crate::errno::errno_in_words;
 
 /// What the kernel was doing in a step of `suspend_stats`.
 pub fn step(name: &str) -> String {

@@ -7,6 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// What one lock did in all. Holders of one name in one layer count as one.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct LockTotal {
     /// Its holder's own text.
     pub name: String,

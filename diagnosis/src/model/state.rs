@@ -82,7 +82,7 @@ pub struct Process {
 
 impl Process {
     /// `backup (pid 412)`.
-    pub(crate) fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         format!("{} (pid {})", self.comm, self.pid)
     }
 }

@@ -4,8 +4,8 @@
 
 use crate::activity::{Interval, Use};
 use crate::model::Layer;
-use crate::output::escape;
 use crate::recording::Recording;
+use crate::text::escape;
 use serde_json::{json, Value};
 use std::collections::BTreeMap;
 use std::io::{self, Write};

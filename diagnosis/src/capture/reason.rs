@@ -5,10 +5,6 @@
 use super::fields::{self, after, errno, leading, number_after, split_digits};
 use super::limits;
 use crate::model::{Blame, Failure, Outcome, WakeCause};
-use nix::errno::Errno;
-
-/// `EHWPOISON`, which `libc` does not name on Android.
-const LAST_ERRNO: i32 = 133;
 
 /// Reads one of the HAL's wake-up reasons: `191 rtc;200 modem` or `Abort: …`.
 pub fn outcome(reason: &str) -> Outcome {
@@ -89,7 +85,7 @@ fn device_failure(message: &str) -> Option<Failure> {
 fn error_code(text: &str) -> Option<i32> {
     match text.strip_prefix("error") {
         Some(number) => errno(number),
-        None => (1..=LAST_ERRNO).find(|&n| text.starts_with(&format!("{:?}:", Errno::from_raw(n)))),
+        None => crate::errno::named(text.split_once(':')?.0),
     }
 }
 

@@ -13,6 +13,7 @@ const LATEST_END_MS: u64 = 3_650 * 86_400_000;
 
 /// A recording, read.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Recording {
     /// What it says about itself.
     pub header: Header,

@@ -6,7 +6,7 @@ use super::words::{clauses, counted};
 use super::{aborting, owners, roles, Finding, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{Layer, Snapshot, WakeCause};
-use crate::output::shell_quote;
+use crate::text::shell_quote;
 
 /// A usual sleep shorter than this saves little.
 const SHORT_MS: u64 = 60_000;

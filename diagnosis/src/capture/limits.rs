@@ -21,7 +21,8 @@ pub const ZIP_RATIO: u64 = 500;
 /// The most entries read from a zip file that is not a bug report.
 pub const ZIP_ENTRIES: usize = 100;
 
-pub(super) fn check_size(bytes: u64) -> Result<()> {
+/// Checks that an input of this size may be read.
+pub fn check_size(bytes: u64) -> Result<()> {
     ensure!(
         bytes <= INPUT_BYTES,
         "it is larger than the limit of {} GiB; cut out the part about power",

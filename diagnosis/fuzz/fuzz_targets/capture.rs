@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use wakectl::{analysis, capture};
+use wakelock_diagnosis::{analysis, capture};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut reader = capture::Reader::default();

@@ -7,7 +7,7 @@ mod lock;
 mod state;
 mod suspend;
 
-pub(crate) use details::{Cause, Details, LostEvents, ScreenHistory, Survey};
+pub use details::{Cause, Details, LostEvents, ScreenHistory, Survey};
 pub use lock::{drop_mirrors, same_locks, Layer, Level, Lock, Override};
 pub use state::{
     HalState, Interrupt, KernelState, PowerState, Process, WakeupHandle, WakeupHandleKind,
@@ -64,7 +64,7 @@ impl Snapshot {
     }
 
     /// The layers that may hide a lock, because they are there and could not be read, with why.
-    pub(crate) fn hidden_layers(&self) -> impl Iterator<Item = (Source, &str)> {
+    pub fn hidden_layers(&self) -> impl Iterator<Item = (Source, &str)> {
         let there = Source::LOCKS.into_iter().filter(|source| !self.absent.contains(source));
         there.filter_map(|source| Some((source, self.unseen.get(&source)?.as_str())))
     }
@@ -120,7 +120,7 @@ pub enum Source {
 
 impl Source {
     /// Those that list locks.
-    pub(crate) const LOCKS: [Source; 3] = [Source::Hal, Source::WakeupSources, Source::Power];
+    pub const LOCKS: [Source; 3] = [Source::Hal, Source::WakeupSources, Source::Power];
 
     /// Those that a capture can hold.
     pub const CAPTURED: [Source; 5] = [

@@ -3,18 +3,17 @@
 use super::limits::{self, INPUT_BYTES, ZIP_ENTRIES, ZIP_RATIO};
 use super::Reader;
 use anyhow::{ensure, Context, Result};
-use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{Cursor, Read, Seek};
 use zip::ZipArchive;
 
 /// An entry this small costs nothing, however well it packs.
 const HARMLESS_BYTES: u64 = 16 << 20;
 
-/// A zip file's index is at its end, so one from a pipe is first saved in a nameless file.
-pub fn spool(input: impl Read) -> Result<File> {
-    let mut file = tempfile::tempfile().context("cannot make a temporary file; set TMPDIR")?;
-    limits::check_size(io::copy(&mut input.take(INPUT_BYTES + 1), &mut file)?)?;
-    Ok(file)
+/// A zip file's index is at its end, so one from a pipe is first read whole.
+pub fn spool(input: impl Read) -> Result<Cursor<Vec<u8>>> {
+    let mut bytes = Vec::new();
+    limits::check_size(input.take(INPUT_BYTES + 1).read_to_end(&mut bytes)? as u64)?;
+    Ok(Cursor::new(bytes))
 }
 
 /// Reads the report in a bug report's zip, or else every file in it. Nothing is extracted.

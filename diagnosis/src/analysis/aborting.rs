@@ -7,7 +7,7 @@ use super::words::{self, clauses, counted, errno_in_words};
 use super::{roles, waking, Finding, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{Blame, Layer, Snapshot};
-use crate::output::shell_quote;
+use crate::text::shell_quote;
 
 /// So many failures in a row are a fault, whatever came before.
 const FAILING_STREAK: u64 = 5;

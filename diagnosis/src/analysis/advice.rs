@@ -3,7 +3,7 @@
 use super::roles::{self, is_passing, is_stay_on, Role};
 use super::words::some_of;
 use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
-use crate::output::shell_quote;
+use crate::text::shell_quote;
 
 pub fn advice(snapshot: &Snapshot, details: &Details, role: Role, lock: &Lock) -> String {
     let power = snapshot.power.as_ref();

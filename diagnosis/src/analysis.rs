@@ -136,7 +136,8 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     diagnose_in_detail(snapshot, &Details::default())
 }
 
-pub(crate) fn diagnose_in_detail(snapshot: &Snapshot, details: &Details) -> Diagnosis {
+/// As [`diagnose`], with what a [`Snapshot`] has no place for.
+pub fn diagnose_in_detail(snapshot: &Snapshot, details: &Details) -> Diagnosis {
     let history = History::of(snapshot);
     let mut trouble = Vec::new();
     if let Some(history) = &history {

@@ -3,10 +3,10 @@
 use super::timeline::{self, Bar, Stretch, COLUMNS, FULL};
 use super::{Comparison, Count, Summary};
 use crate::activity::{share, Interval, LockTotal};
-use crate::clock::format_utc;
+use crate::date::format_utc;
 use crate::duration::format_ms;
-use crate::output;
 use crate::recording::Recording;
+use crate::text;
 use std::cmp::Ordering;
 use std::fmt::{self, Display, Write};
 
@@ -21,7 +21,7 @@ struct Text<'a>(&'a str);
 
 impl Display for Text<'_> {
     fn fmt(&self, page: &mut fmt::Formatter) -> fmt::Result {
-        output::escape_markup(&output::truncate(&output::escape(self.0), LONGEST_NAME)).fmt(page)
+        text::escape_markup(&text::truncate(&text::escape(self.0), LONGEST_NAME)).fmt(page)
     }
 }
 

@@ -49,7 +49,7 @@ pub fn escape_markup(text: &str) -> String {
 }
 
 /// The same JSON, with the unsafe characters that JSON allows in a string written as `\uXXXX`.
-pub(super) fn escape_json(json: &str) -> Cow<'_, str> {
+pub fn escape_json(json: &str) -> Cow<'_, str> {
     replace_unsafe(json, |c| match c {
         '\n' => c.to_string(),
         _ => format!("\\u{:04x}", u32::from(c)),
