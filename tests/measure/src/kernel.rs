@@ -8,11 +8,12 @@ use suspend_binder::aidl::ISuspendControlServiceInternal;
 use wakelock_kernel::Kernel;
 
 use crate::walk::{Walk, CLASS};
-use crate::{time, ROUNDS};
+use crate::{mean_cost, report, time, ROUNDS};
 
 const C_DRIVER: &str = "/sys/power";
 pub const MODULE: &str = "/sys/kernel/wakelock";
 const NAMES: usize = 150;
+const PASSES: usize = 41;
 const SOURCES: usize = 150;
 
 /// A driver's two nodes, written the same way whichever driver it is.
@@ -57,14 +58,24 @@ pub fn pairs() -> Result<()> {
     let module = Nodes::with_names(MODULE, NAMES)?;
     let descriptors = (0..NAMES).map(|index| Kernel::system().device_lock(name(index)));
     let descriptors = descriptors.collect::<Result<Vec<_>, _>>()?;
+    // A busy host pauses the guest for longer than a whole round takes. So the three take turns,
+    // one pass over the names at a time, and a round's cost is that of its median pass.
     for _ in 0..ROUNDS {
-        time("c_pair", 20 * NAMES, |index| c_driver.pair(index))?;
-        time("sysfs_pair", 20 * NAMES, |index| module.pair(index))?;
-        time("device_pair", 20 * NAMES, |index| {
-            let lock = &descriptors[index % NAMES];
-            lock.acquire(None)?;
-            Ok(lock.release()?)
-        })?;
+        let mut passes = [Vec::new(), Vec::new(), Vec::new()];
+        for _ in 0..PASSES {
+            passes[0].push(mean_cost(NAMES, |index| c_driver.pair(index))?);
+            passes[1].push(mean_cost(NAMES, |index| module.pair(index))?);
+            passes[2].push(mean_cost(NAMES, |index| {
+                let lock = &descriptors[index];
+                lock.acquire(None)?;
+                Ok(lock.release()?)
+            })?);
+        }
+        for (quantity, mut costs) in ["c_pair", "sysfs_pair", "device_pair"].into_iter().zip(passes)
+        {
+            costs.sort_by(f64::total_cmp);
+            report(quantity, costs[PASSES / 2]);
+        }
     }
     Ok(())
 }

@@ -43,10 +43,14 @@ fn time(
     mut operation: impl FnMut(usize) -> Result<()>,
 ) -> Result<()> {
     operation(0)?;
-    let started = Instant::now();
-    (0..count).try_for_each(&mut operation)?;
-    report(quantity, started.elapsed().as_nanos() as f64 / count as f64);
+    report(quantity, mean_cost(count, operation)?);
     Ok(())
+}
+
+fn mean_cost(count: usize, operation: impl FnMut(usize) -> Result<()>) -> Result<f64> {
+    let started = Instant::now();
+    (0..count).try_for_each(operation)?;
+    Ok(started.elapsed().as_nanos() as f64 / count as f64)
 }
 
 fn report(quantity: &str, value: f64) {

@@ -18,8 +18,8 @@ pub fn locks_beside_a_reader() -> Result<()> {
     let nodes = Nodes::with_names(MODULE, NAMES)?;
     let lock = Kernel::system().device_lock("taker")?;
     let measure = |company: &str| {
-        let acquire = mean_cost(|| Ok(lock.acquire(None)?), || Ok(lock.release()?))?;
-        let sysfs_lock = mean_cost(|| nodes.lock_first(), || nodes.unlock_first())?;
+        let acquire = cost_of_taking(|| Ok(lock.acquire(None)?), || Ok(lock.release()?))?;
+        let sysfs_lock = cost_of_taking(|| nodes.lock_first(), || nodes.unlock_first())?;
         report(&format!("acquire_{company}"), acquire);
         report(&format!("sysfs_lock_{company}"), sysfs_lock);
         anyhow::Ok(())
@@ -47,7 +47,7 @@ fn read_until(stop: &AtomicBool) -> Result<()> {
 
 /// The guest has one CPU, so only the call itself is timed, less the cost of reading the clock.
 /// If it has to wait for the reader, the reader's instructions count.
-fn mean_cost(take: impl Fn() -> Result<()>, release: impl Fn() -> Result<()>) -> Result<f64> {
+fn cost_of_taking(take: impl Fn() -> Result<()>, release: impl Fn() -> Result<()>) -> Result<f64> {
     take().and_then(|()| release())?;
     let mut total = 0.0;
     for _ in 0..CALLS {
