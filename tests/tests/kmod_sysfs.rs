@@ -136,6 +136,26 @@ fn timeouts_end_the_named_locks_that_have_none(kernel: Kernel) {
 }
 on_kernels!(timeouts_end_the_named_locks_that_have_none: rust, latest, arm64);
 
+fn wakectl_offers_a_timeout_for_a_leaked_lock_and_then_shows_it(kernel: Kernel) {
+    let output = output(
+        kernel,
+        r#"
+        follow_the_advice() {
+            lock "$1" & wait
+            wakectl why --wait 30s | grep '^Do: ' > advice
+            eval "$(cut -d '`' -f 2 advice)"; eval "$(sed 's/.*release it: //' advice)"
+            is "$1" idle
+        }
+        follow_the_advice 'leak;1'; follow_the_advice gps
+        cat $parameters/timeouts
+        lock gps; wakectl list --all --wait 30s | grep ^gps | grep -o 'cap.*'
+        # Beside the C driver this is another lock, with no cap.
+        echo gps > /sys/power/wake_lock; wakectl list --all --json --wait 30s | grep -c '"cap_ms": 30000'"#,
+    );
+    assert_eq!(output, "leak;1:30000,gps:30000\ncap 30.0s\n2\n");
+}
+on_kernels!(wakectl_offers_a_timeout_for_a_leaked_lock_and_then_shows_it: rust, stock);
+
 /// On `stock` it tests the C driver. Plain files stand in for a driver that is wrong.
 fn the_kselftest_passes(kernel: Kernel) {
     let selftest = xtask::checkout().join("kmod/tools/testing/selftests/wakelock/wakelock.sh");

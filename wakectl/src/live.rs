@@ -137,7 +137,7 @@ impl Collector {
                 let thread = thread::Builder::new;
                 (thread().spawn_scoped(scope, hal), thread().spawn_scoped(scope, power))
             });
-            kernel::read(&self.root, &mut snapshot);
+            kernel::read(&self.root, &mut snapshot, &mut details);
             look_deeper(&mut snapshot);
             let not_asked = || Gap { reason: "not asked".to_owned(), absent: !self.kernel_only };
             match asking {

@@ -5,6 +5,8 @@ use super::words::some_of;
 use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
 use crate::text::shell_quote;
 
+const TIMEOUTS_PARAMETER: &str = "/sys/module/rust_wakelock/parameters/timeouts";
+
 pub fn advice(snapshot: &Snapshot, details: &Details, role: Role, lock: &Lock) -> String {
     let power = snapshot.power.as_ref();
     let stays_on = is_stay_on(lock)
@@ -58,8 +60,26 @@ fn heir_advice(heirs: &[Process], layer: Layer) -> String {
     }
 }
 
+/// For a sysfs lock whose writer is gone, and that the module's `timeouts` can name.
+fn timeout_offer(details: &Details, lock: &Lock) -> Option<String> {
+    let is_leaked = lock.owner_alive == Some(false) && lock.cap_ms.is_none();
+    let entries = details.timeout_entries.filter(|_| is_leaked)?;
+    if lock.name.contains([',', char::REPLACEMENT_CHARACTER]) {
+        return None;
+    }
+    let others = (entries > 0).then(|| format!("\"$(cat {TIMEOUTS_PARAMETER})\","));
+    let entry = others.unwrap_or_default() + &shell_quote(&format!("{}:30000", lock.name));
+    Some(format!(
+        "If it leaks again and again, `echo {entry} > {TIMEOUTS_PARAMETER}` ends each \
+         later hold after 30 s. "
+    ))
+}
+
 fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String {
-    let unlock = format!("echo {} > /sys/power/wake_unlock", shell_quote(&lock.name));
+    // Only the module knows owners.
+    let is_in_own_nodes = details.has_two_drivers && lock.owner_alive.is_some();
+    let nodes = if is_in_own_nodes { "/sys/kernel/wakelock" } else { "/sys/power" };
+    let unlock = format!("echo {} > {nodes}/wake_unlock", shell_quote(&lock.name));
     let holder = lock.holder().unwrap_or_else(|| "its holder".to_owned());
     let kill = lock.pid.map(|pid| format!(": kill {pid}")).unwrap_or_else(|| ".".to_owned());
     match (lock.layer, &lock.package) {
@@ -69,7 +89,10 @@ fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String 
         (Layer::Sysfs, _) if lock.owner_alive == Some(true) => {
             format!("If {holder} should have finished, release it: {unlock}")
         }
-        (Layer::Sysfs, _) => format!("If the work it protects is done, release it: {unlock}"),
+        (Layer::Sysfs, _) => format!(
+            "{}If the work it protects is done, release it: {unlock}",
+            timeout_offer(details, lock).unwrap_or_default()
+        ),
         (Layer::Power | Layer::Hal | Layer::Device, _) if lock.owner_alive == Some(false) => {
             heir_advice(details.heirs_of(lock), lock.layer)
         }

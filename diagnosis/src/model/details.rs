@@ -24,6 +24,10 @@ pub struct Details {
     pub lost_events: Vec<LostEvents>,
     /// Who turned the screen on and off.
     pub screen: ScreenHistory,
+    /// How many entries the module's `timeouts` parameter has, if there is that parameter.
+    pub timeout_entries: Option<usize>,
+    /// Whether the module is loaded beside the C driver, so that `/sys/power` is not its own.
+    pub has_two_drivers: bool,
 }
 
 /// What last kept the screen on, turned it off and turned it on. Only our power manager tells.

@@ -35,7 +35,7 @@ pub use name::{device_name, sysfs_name};
 pub use process::{start_time, Credentials};
 pub use snapshot::{Layer, Origin, Owner, Snapshot, Source, Unreadable};
 pub use sysfs::{SysfsLocks, SysfsNames};
-pub use timeouts::{Timeouts, TIMEOUTS_PARAMETER};
+pub use timeouts::Timeouts;
 
 /// The kernel's interfaces, found under one root directory.
 #[derive(Clone, Debug)]

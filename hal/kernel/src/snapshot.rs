@@ -124,12 +124,18 @@ impl Kernel {
     /// allow. Only they tell the C driver's locks from drivers' sources.
     pub fn snapshot_with_layers(&self) -> Result<Snapshot> {
         let mut snapshot = self.snapshot()?;
+        self.resolve_layers(&mut snapshot);
+        Ok(snapshot)
+    }
+
+    /// The second half of [`Self::snapshot_with_layers`], for a snapshot that was just taken.
+    pub fn resolve_layers(&self, snapshot: &mut Snapshot) {
         if snapshot.sources.iter().all(|source| source.layer != Layer::Unknown) {
-            return Ok(snapshot);
+            return;
         }
         let names = match self.sysfs_names() {
             Ok(names) => names,
-            Err(_) if self.has_sysfs_locks() => return Ok(snapshot),
+            Err(_) if self.has_sysfs_locks() => return,
             Err(_) => Default::default(),
         };
         let listed: HashSet<_> = names.held.iter().chain(&names.released).collect();
@@ -145,6 +151,5 @@ impl Kernel {
                 source.layer = Layer::Driver;
             }
         }
-        Ok(snapshot)
     }
 }

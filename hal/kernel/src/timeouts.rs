@@ -5,9 +5,7 @@ use std::time::Duration;
 
 use crate::{Error, Kernel, Result};
 
-/// Where the list is read and written.
-pub const TIMEOUTS_PARAMETER: &str = "/sys/module/rust_wakelock/parameters/timeouts";
-
+const PARAMETER: &str = "sys/module/rust_wakelock/parameters/timeouts";
 const FIX: &str = "load a rust_wakelock module that has the timeouts parameter";
 
 /// The names that get a timeout, as the module lists them.
@@ -17,7 +15,7 @@ pub struct Timeouts(Vec<(Vec<u8>, Duration)>);
 impl Kernel {
     /// Reads the list. It applies to the module's sysfs locks, and not to the C driver's.
     pub fn timeouts(&self) -> Result<Timeouts> {
-        let path = self.path(TIMEOUTS_PARAMETER.trim_start_matches('/'));
+        let path = self.path(PARAMETER);
         let text = fs::read(&path).map_err(|cause| Error::on(&path, cause, FIX))?;
         let entries = text.strip_suffix(b"\n").unwrap_or(&text).split(|&byte| byte == b',');
         Ok(Timeouts(entries.filter_map(entry).collect()))
@@ -52,7 +50,7 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         let kernel = Kernel::at(root.path());
         assert!(matches!(kernel.timeouts(), Err(Error::Missing { .. })));
-        let path = root.path().join(&TIMEOUTS_PARAMETER[1..]);
+        let path = root.path().join(PARAMETER);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         fs::write(&path, "\n").unwrap();
         assert_eq!(kernel.timeouts().unwrap(), Timeouts::default());

@@ -99,7 +99,8 @@ fn no_device(root: &Root, tried: &[String]) -> Check {
     let fix = if file_systems.split_whitespace().any(|name| name == "binder") {
         "mkdir -p /dev/binderfs && mount -t binder binder /dev/binderfs"
     } else {
-        "use a kernel with CONFIG_ANDROID_BINDER_IPC=y and CONFIG_ANDROID_BINDERFS=y"
+        "use a kernel with CONFIG_ANDROID_BINDER_IPC_RUST=y, or with CONFIG_ANDROID_BINDER_IPC=y \
+         and CONFIG_ANDROID_BINDERFS=y"
     };
     Subject("binder").warn(format!("no {}, so the HAL cannot run", tried.join(" or ")), fix)
 }

@@ -4,19 +4,19 @@ use super::{record, Gap};
 use crate::capture;
 use crate::context::Root;
 use crate::duration::millis;
-use crate::model::{Layer, Lock, Snapshot, Source, SuspendCounters};
+use crate::model::{Details, Layer, Lock, Snapshot, Source, SuspendCounters};
 use nix::time::{clock_gettime, ClockId};
 use std::fs::{self, File};
 use std::io::ErrorKind;
-use wakelock_kernel::Kernel;
+use wakelock_kernel::{Kernel, Origin, Timeouts};
 
-pub fn read(root: &Root, snapshot: &mut Snapshot) {
+pub fn read(root: &Root, snapshot: &mut Snapshot, details: &mut Details) {
     let clock = |id| clock_gettime(id).ok().map(|time| millis(time.into()));
     if root.is_system() {
         snapshot.awake_ms = clock(ClockId::CLOCK_MONOTONIC);
         snapshot.boottime_ms = clock(ClockId::CLOCK_BOOTTIME);
     }
-    let sources = wakeup_sources(root, &mut snapshot.warnings);
+    let sources = wakeup_sources(root, &mut snapshot.warnings, details);
     snapshot.locks = record(snapshot, Source::WakeupSources, sources).unwrap_or_default();
     snapshot.counters = record(snapshot, Source::SuspendStats, counters(root));
 
@@ -42,21 +42,43 @@ pub fn read(root: &Root, snapshot: &mut Snapshot) {
     }
 }
 
-fn wakeup_sources(root: &Root, warnings: &mut Vec<String>) -> Result<Vec<Lock>, Gap> {
-    match Kernel::at(root.directory()).snapshot_with_layers() {
-        Ok(found) => {
+fn wakeup_sources(
+    root: &Root,
+    warnings: &mut Vec<String>,
+    details: &mut Details,
+) -> Result<Vec<Lock>, Gap> {
+    let kernel = Kernel::at(root.directory());
+    let timeouts = kernel.timeouts().ok();
+    details.timeout_entries = timeouts.as_ref().map(|timeouts| timeouts.iter().count());
+    match kernel.snapshot() {
+        Ok(mut found) => {
+            // Until the layers are resolved, only the module's locks are known to be sysfs locks.
+            let caps: Vec<_> =
+                found.sources.iter().map(|source| cap_ms(source, timeouts.as_ref())).collect();
+            details.has_two_drivers = found.origin == Origin::Module
+                && found
+                    .sources
+                    .iter()
+                    .any(|source| source.layer == wakelock_kernel::Layer::Unknown);
+            kernel.resolve_layers(&mut found);
             if let Some(first) = found.unreadable.first() {
                 let (count, path) = (found.unreadable.len(), first.path.display());
                 warnings
                     .push(format!("wakeup sources not read: {count} ({path}: {})", first.cause));
             }
-            Ok(found.sources.iter().map(lock).collect())
+            let sources = found.sources.iter().zip(caps);
+            Ok(sources.map(|(source, cap_ms)| Lock { cap_ms, ..lock(source) }).collect())
         }
         // Kernels before 5.4 have only the table in debugfs.
         Err(error) => {
             debugfs(root, "wakeup_sources").map(|s| s.locks).ok_or(Gap::unreadable(error))
         }
     }
+}
+
+fn cap_ms(source: &wakelock_kernel::Source, timeouts: Option<&Timeouts>) -> Option<u64> {
+    let timeouts = timeouts.filter(|_| source.layer == wakelock_kernel::Layer::Sysfs);
+    timeouts?.get(&source.name).map(millis)
 }
 
 fn lock(source: &wakelock_kernel::Source) -> Lock {

@@ -13,6 +13,7 @@ fn machine(capabilities: &str) -> Machine {
 #[test]
 fn a_kernel_without_binder_passes_with_a_fix_for_each_warning() {
     let machine = machine("0000001000000000");
+    machine.run(&["doctor"]).prints("ANDROID_BINDER_IPC_RUST=y").prints("ANDROID_BINDER_IPC=y");
     machine.write("proc/filesystems", "nodev\tbinder\n");
     machine.write("proc/sys/kernel/osrelease", "6.1.0\n");
     machine.write("boot/config-6.1.0", "CONFIG_PM_WAKELOCKS=y\nCONFIG_PM_WAKELOCKS_LIMIT=100\n");
