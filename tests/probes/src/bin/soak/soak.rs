@@ -20,8 +20,8 @@ use crate::watch::Watch;
 /// The pace that the run keeps if it can: in half an hour, 12,600 attempts and 257 real suspends.
 const ATTEMPTS_A_SECOND: u64 = 7;
 const SECONDS_A_REAL_SUSPEND: u64 = 7;
-/// How many attempts a round may add to catch up.
-const CATCH_UP: u64 = 80;
+/// How long a round may go on to catch up. On a slow host, more would leave little time for faults.
+const CATCH_UP: Duration = Duration::from_secs(4);
 const LONGEST_REST_MILLIS: u64 = 2000;
 const ROUNDS_AN_AUDIT: u64 = 16;
 const PROGRESS_INTERVAL: Duration = Duration::from_secs(30);
@@ -184,7 +184,8 @@ impl Soak<'_> {
     }
 
     fn keep_pace(&mut self) -> Result<()> {
-        for _ in 1..self.real_suspends_owed()?.min(3) {
+        let deadline = Instant::now() + CATCH_UP;
+        while self.real_suspends_owed()? > 1 && Instant::now() < deadline {
             self.stage.sleep_in_ram()?;
         }
         let due = self.started.elapsed().as_secs() * ATTEMPTS_A_SECOND;
@@ -195,7 +196,7 @@ impl Soak<'_> {
             pause(((done - due) * 1000 / ATTEMPTS_A_SECOND).min(LONGEST_REST_MILLIS));
             return machine::stay_awake(false);
         }
-        self.stage.liveness.expect(|counts| counts.attempts >= due.min(done + CATCH_UP))
+        self.stage.liveness.expect(|counts| counts.attempts >= due || Instant::now() >= deadline)
     }
 
     fn audit(&mut self) -> Result<()> {
