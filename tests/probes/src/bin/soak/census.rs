@@ -8,7 +8,7 @@ use anyhow::{bail, ensure, Context, Result};
 use self::Limit::{Fixed, Growth};
 use crate::machine::{is_debug_kernel, read, stay_awake, write, IDLE_SECONDS};
 use crate::process::pause;
-use crate::services::{Service, Services};
+use crate::services::{LockMode, Service, Services};
 
 const KMEMLEAK: &str = "/sys/kernel/debug/kmemleak";
 
@@ -20,7 +20,7 @@ const THREAD_MEMORY_SLACK_KB: u64 = 96;
 const KERNEL_MEMORY_SLACK_KB: u64 = 2048;
 /// Binder adds threads on demand, up to this many, and never ends one.
 const BINDER_POOL: u64 = 16;
-/// The HAL keeps a source open for each name that it has seen, and a few files. A soak needs 13.
+/// The HAL keeps a source open for each name that it has seen, and a few files. A soak needs 14.
 const MIRROR_DESCRIPTORS: u64 = 16;
 /// The power manager has two, and the kernel gives each a source when it is first needed.
 const WAKING_EPOLL_SETS: u64 = 2;
@@ -67,7 +67,9 @@ impl Census {
                 count(&format!("{proc}/fd"), |fd| fs::read_link(fd).is_ok_and(is_one))
             };
             let (mirror, others) = open_on(&MIRROR_FILES)?;
-            note(format!("descriptors of {name}"), others, Growth(0));
+            // In that mode alone, the HAL has a socket on which it hears of the module's reloads.
+            let sockets = u64::from(service == Service::Hal && services.mode == LockMode::Sysfs);
+            note(format!("descriptors of {name}"), others - sockets, Growth(0));
             note(format!("mirror descriptors of {name}"), mirror, Fixed(MIRROR_DESCRIPTORS));
             cached += open_on(&[DEVICE])?.0;
             let (pool, others) = count(&format!("{proc}/task"), |task| {
