@@ -18,6 +18,11 @@ pub use session::{Run, Session};
 /// How often a guest is booted before its timer is given up on.
 const BOOTS: usize = 5;
 
+/// How long a boot may take, and by default a script. The debug kernel's checks slow both down.
+fn patience(kernel: Kernel) -> Duration {
+    Duration::from_secs(if kernel == Kernel::Debug { 480 } else { 180 })
+}
+
 /// A virtual machine to run a script in. It has no network.
 ///
 /// [`Guest::run`] and [`Guest::start`] are for tests: they panic where the others return errors.
@@ -49,7 +54,6 @@ pub enum Job<'a> {
 impl Guest {
     /// One CPU, the services running, the tests' probes on `PATH`, no Java.
     pub fn new(kernel: Kernel) -> Self {
-        let seconds = if kernel == Kernel::Debug { 480 } else { 180 };
         Self {
             kernel,
             bare: false,
@@ -57,7 +61,7 @@ impl Guest {
             programs: Selection::Tests,
             counts_instructions: false,
             cpus: 1,
-            timeout: Some(Duration::from_secs(seconds)),
+            timeout: Some(patience(kernel)),
             kernel_args: String::new(),
             copies: Vec::new(),
             files: Vec::new(),
@@ -159,7 +163,7 @@ impl Guest {
         root.file("etc/guest", 0o644, self.settings(job).as_bytes());
         for _ in 0..BOOTS {
             let machine = qemu::start(self, job, &base.kernel, &root)?;
-            let mut session = Session::new(machine, job, self.timeout)?;
+            let mut session = Session::new(machine, job, self)?;
             if !session.has_wrong_timer()? {
                 return Ok(session);
             }

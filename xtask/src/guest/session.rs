@@ -12,11 +12,9 @@ use anyhow::{anyhow, bail, Result};
 
 use super::console::Reading;
 use super::qemu::{self, Machine};
-use super::Job;
+use super::{patience, Guest, Job};
 use crate::step;
 
-/// How long the guest may take to reach its script, and to shut down after it.
-const BOOT_LIMIT: Duration = Duration::from_secs(180);
 const SHOWN_LINES: usize = 100;
 
 /// What a guest did.
@@ -58,6 +56,8 @@ pub struct Session {
     messages: Receiver<Message>,
     is_relayed: bool,
     timeout: Option<Duration>,
+    /// How long the guest may take to reach its script, and to shut down after it.
+    boot_limit: Duration,
     deadline: Option<Instant>,
     reading: Reading,
     run: Run,
@@ -69,7 +69,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub(super) fn new(machine: Machine, job: Job, timeout: Option<Duration>) -> Result<Self> {
+    pub(super) fn new(machine: Machine, job: Job, guest: &Guest) -> Result<Self> {
+        let boot_limit = patience(guest.kernel);
         let (sender, messages) = mpsc::channel();
         forward_lines(&machine.qmp, &sender, |line| Message::Qmp(line, Instant::now()))?;
         forward_lines(&machine.console, &sender, Message::Console)?;
@@ -81,8 +82,9 @@ impl Session {
             machine,
             messages,
             is_relayed: matches!(job, Job::Relayed(_)),
-            timeout,
-            deadline: Some(Instant::now() + BOOT_LIMIT),
+            timeout: guest.timeout,
+            boot_limit,
+            deadline: Some(Instant::now() + boot_limit),
             reading: Reading::default(),
             run: Run::default(),
             stdout: Vec::new(),
@@ -218,7 +220,7 @@ impl Session {
         if let Some(fault) = &self.reading.fault {
             fault.clone()
         } else if !self.reading.started || self.reading.status.is_some() {
-            format!("the guest hung while booting or shutting down, for {BOOT_LIMIT:?}")
+            format!("the guest hung while booting or shutting down, for {:?}", self.boot_limit)
         } else if self.run.suspended_at.len() > self.run.woken_at.len() {
             format!("timed out after {limit:?} with the guest asleep; set an RTC alarm to wake it")
         } else {
@@ -245,7 +247,7 @@ impl Session {
             self.deadline = self.timeout.and_then(|limit| Instant::now().checked_add(limit));
         }
         if self.reading.status.is_some() && !had_ended {
-            self.deadline = Some(Instant::now() + BOOT_LIMIT);
+            self.deadline = Some(Instant::now() + self.boot_limit);
             self.wake_to_shut_down();
         }
     }
