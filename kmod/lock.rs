@@ -43,7 +43,7 @@ impl Lock {
     }
 
     fn set_label(&self, label: Label) {
-        self.registry.set_label(self.id(), label);
+        self.registry.set_label(self.source.view(), label);
     }
 
     #[cold]

@@ -3,7 +3,7 @@
 //! `wake_lock` and `wake_unlock`. A lock taken here outlives its writer.
 
 use kernel::prelude::*;
-use kernel::rbtree::RBTree;
+use kernel::rbtree::{RBTree, RBTreeNodeReservation};
 
 use crate::logic::locks::Layer;
 use crate::logic::syntax::{self, Hold};
@@ -61,13 +61,31 @@ impl Attribute for WakeUnlock {
 
 /// Fills `page` with the sysfs names that are, or are not, `active`, in order.
 fn list(registry: &Registry, active: bool, page: &mut [u8]) -> Result<usize> {
-    let is_sysfs = |id| matches!(*registry.label(id), Label::Lock(Layer::Sysfs, _));
-    let walk = registry.walk();
-    let mut names = RBTree::new();
-    for source in walk.sources() {
-        if source.is_active() == active && is_sysfs(source.id()) {
-            names.try_create_and_insert(source.name(), (), GFP_KERNEL_ACCOUNT)?;
+    let mut count = 0usize;
+    loop {
+        // A walk may not allocate. If it runs out of nodes, it counts how many the next needs.
+        let room = count.saturating_add(count / 8).saturating_add(8);
+        let mut nodes = KVVec::with_capacity(room, GFP_KERNEL_ACCOUNT)?;
+        for _ in 0..room {
+            nodes.push(
+                RBTreeNodeReservation::new(GFP_KERNEL_ACCOUNT)?,
+                GFP_KERNEL_ACCOUNT,
+            )?;
+        }
+        let walk = registry.walk();
+        let mut nodes = nodes.into_iter();
+        let mut names = RBTree::new();
+        count = 0;
+        for source in walk.sources().filter(|source| source.is_active() == active) {
+            if matches!(*registry.label(source), Label::Lock(Layer::Sysfs, _)) {
+                count = count.saturating_add(1);
+                if let Some(node) = nodes.next() {
+                    names.insert(node.into_node(source.name(), ()));
+                }
+            }
+        }
+        if count <= room {
+            return Ok(syntax::listing(names.keys().copied(), page));
         }
     }
-    Ok(syntax::listing(names.keys().copied(), page))
 }

@@ -5,20 +5,23 @@
 //! Anyone may read, so a reader must never hold what a lock-taker sleeps on. Readers do not
 //! touch the table of locks. They share only the spinlock here, which they hold for one label at
 //! a time, and which a lock-taker needs only when its lock changes owner.
+//!
+//! Unregistering any source waits for the walks in progress. So a walk never allocates, which a
+//! memory cgroup can make last for seconds, and unprivileged readers walk one at a time.
 
 use core::mem;
 use core::ops::Deref;
 
 use kernel::alloc::flags::__GFP_NOWARN;
-use kernel::new_spinlock;
 use kernel::prelude::*;
-use kernel::sync::lock::{spinlock::SpinLockBackend, Guard};
-use kernel::sync::{Arc, SpinLock};
+use kernel::sync::lock::{mutex::MutexBackend, spinlock::SpinLockBackend, Guard};
+use kernel::sync::{Arc, Mutex, SpinLock};
+use kernel::{new_mutex, new_spinlock};
 
 use crate::logic::locks::Layer;
 use crate::logic::Id;
-use crate::sys::process::Process;
-use crate::sys::wakeup::{WakeupSource, Walk};
+use crate::sys::process::{self, Process};
+use crate::sys::wakeup::{View, WakeupSource, Walk};
 
 /// What the module knows of a wakeup source.
 pub(crate) enum Label {
@@ -30,11 +33,15 @@ pub(crate) enum Label {
     Forgotten,
 }
 
+/// By source id, each with its source's address. Any other source is [`Label::Foreign`].
+type Labels = KVVec<(usize, Label)>;
+
 #[pin_data]
 pub(crate) struct Registry {
-    /// By source id. An id past the end is [`Label::Foreign`].
     #[pin]
-    labels: SpinLock<KVVec<Label>>,
+    labels: SpinLock<Labels>,
+    #[pin]
+    unprivileged_walk: Mutex<()>,
     /// The module's own source, which is held while it unregisters others.
     pub(crate) own_source: WakeupSource,
 }
@@ -44,24 +51,30 @@ impl Registry {
         let source = WakeupSource::register(b"rust_wakelock")?;
         let registry = pin_init!(Self {
             labels <- new_spinlock!(KVVec::new(), "rust_wakelock::labels"),
+            unprivileged_walk <- new_mutex!((), "rust_wakelock::unprivileged_walk"),
             own_source: source,
         });
         Arc::pin_init(registry, GFP_KERNEL)
     }
 
-    pub(crate) fn walk(&self) -> Walk<'_> {
-        Walk::new(&self.own_source)
+    pub(crate) fn walk(&self) -> WalkGuard<'_> {
+        let turn = (!process::is_privileged()).then(|| self.unprivileged_walk.lock());
+        WalkGuard {
+            walk: Walk::new(&self.own_source),
+            _turn: turn,
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn label(&self, id: Id) -> LabelGuard<'_> {
-        LabelGuard(self.labels.lock(), id)
+    pub(crate) fn label<'a>(&'a self, source: View<'a>) -> LabelGuard<'a> {
+        LabelGuard(self.labels.lock(), source)
     }
 
-    /// [`Self::make_room`] must have succeeded for `id`.
-    pub(crate) fn set_label(&self, id: Id, mut label: Label) {
-        if let Some(place) = self.labels.lock().get_mut(id as usize) {
-            mem::swap(place, &mut label);
+    /// [`Self::make_room`] must have succeeded for the source's id.
+    pub(crate) fn set_label(&self, source: View<'_>, label: Label) {
+        let mut entry = (source.address(), label);
+        if let Some(place) = self.labels.lock().get_mut(source.id() as usize) {
+            mem::swap(place, &mut entry);
         }
     }
 
@@ -73,7 +86,7 @@ impl Registry {
         let length = (id as usize).saturating_add(1).saturating_mul(2);
         let mut longer = KVVec::with_capacity(length, GFP_KERNEL | __GFP_NOWARN)?;
         for _ in 0..length {
-            longer.push(Label::Foreign, GFP_KERNEL)?;
+            longer.push((0, Label::Foreign), GFP_KERNEL)?;
         }
         let mut labels = self.labels.lock();
         if labels.len() < longer.len() {
@@ -87,13 +100,29 @@ impl Registry {
     }
 }
 
+/// A walk, during which nothing may be allocated.
+pub(crate) struct WalkGuard<'a> {
+    walk: Walk<'a>,
+    _turn: Option<Guard<'a, (), MutexBackend>>,
+}
+
+impl WalkGuard<'_> {
+    pub(crate) fn sources(&self) -> impl Iterator<Item = View<'_>> {
+        self.walk.sources()
+    }
+}
+
 /// One label. This holds the spinlock, so nothing may sleep until it is dropped.
-pub(crate) struct LabelGuard<'a>(Guard<'a, KVVec<Label>, SpinLockBackend>, Id);
+pub(crate) struct LabelGuard<'a>(Guard<'a, Labels, SpinLockBackend>, View<'a>);
 
 impl Deref for LabelGuard<'_> {
     type Target = Label;
 
     fn deref(&self) -> &Label {
-        self.0.get(self.1 as usize).unwrap_or(&Label::Foreign)
+        let Self(labels, source) = self;
+        match labels.get(source.id() as usize) {
+            Some((address, label)) if *address == source.address() => label,
+            _ => &Label::Foreign,
+        }
     }
 }

@@ -169,7 +169,7 @@ impl<'a> Recorder<'a> {
 
     #[inline(always)]
     fn label(&mut self, source: View<'_>) -> Option<(u32, &OwnerFields)> {
-        Some(match &*self.registry.label(source.id()) {
+        Some(match &*self.registry.label(source) {
             Label::Lock(Layer::Sysfs, owner) => (uapi::LAYER_SYSFS, self.fields(owner)),
             Label::Lock(Layer::Device, owner) => (uapi::LAYER_DEVICE, self.fields(owner)),
             // Nothing marks a source as the C driver's.

@@ -23,7 +23,8 @@ pub(crate) fn random() -> u64 {
 
 /// The hash that the kernel files directory entries by.
 pub(crate) fn name_hash(salt: u64, name: &[u8]) -> u32 {
-    // SAFETY: It reads no more than `name`'s length. The salt is a number, and is not followed.
+    // SAFETY: It takes any bytes. It may load a word that runs past their end, but survives a
+    // fault there and ignores the excess. The salt is a number, and is not followed.
     unsafe { bindings::full_name_hash(salt as *const _, name.as_ptr(), name.len() as u32) }
 }
 

@@ -8,6 +8,7 @@
 //! It has no timer: an idle system stays idle.
 
 use kernel::prelude::*;
+use kernel::sync::lock::{mutex::MutexBackend, Guard};
 use kernel::sync::{Arc, Mutex};
 use kernel::workqueue::{self, Work, WorkItem};
 use kernel::{impl_has_work, new_mutex, new_work};
@@ -33,8 +34,10 @@ struct Shared {
 
 struct Inner {
     locks: Locks<Lock>,
-    /// Whether the collector is queued or running. The module's own source is held meanwhile.
+    /// Whether the collector is queued or running.
     is_collecting: bool,
+    /// How many requests are unregistering a source for it.
+    helpers: u32,
 }
 
 impl Table {
@@ -68,20 +71,32 @@ impl Table {
         let mut inner = self.0.inner.lock();
         let result = serve(&mut inner.locks);
         if let Some(cleanup) = inner.locks.after_request(parameters::limits) {
-            self.start_collector(&mut inner);
-            drop(inner);
-            if let Cleanup::Unregister(lock) = cleanup {
-                unregister(lock);
-            }
+            self.clean_up(inner, cleanup);
         }
         result
     }
 
     #[cold]
-    fn start_collector(&self, inner: &mut Inner) {
+    fn clean_up(&self, mut inner: Guard<'_, Inner, MutexBackend>, cleanup: Cleanup<Lock>) {
         if !core::mem::replace(&mut inner.is_collecting, true) {
             self.0.registry.own_source.stay_awake();
             queue_collector(self.0.clone());
+        }
+        if let Cleanup::Unregister(lock) = cleanup {
+            inner.helpers = inner.helpers.saturating_add(1);
+            drop(inner);
+            unregister(lock);
+            let mut inner = self.0.inner.lock();
+            inner.helpers = inner.helpers.saturating_sub(1);
+            self.0.relax_if_done(&inner);
+        }
+    }
+}
+
+impl Shared {
+    fn relax_if_done(&self, inner: &Inner) {
+        if !inner.is_collecting && inner.helpers == 0 {
+            self.registry.own_source.relax();
         }
     }
 }
@@ -111,7 +126,7 @@ impl WorkItem for Shared {
         let mut inner = this.inner.lock();
         let Some(lock) = inner.locks.collect_one(parameters::limits()) else {
             inner.is_collecting = false;
-            this.registry.own_source.relax();
+            this.relax_if_done(&inner);
             return;
         };
         drop(inner);
@@ -129,6 +144,7 @@ impl TableOwner {
         let empty = Inner {
             locks: Locks::new(sys::random()),
             is_collecting: false,
+            helpers: 0,
         };
         let shared = pin_init!(Shared {
             inner <- new_mutex!(empty, "rust_wakelock::table"),

@@ -10,13 +10,14 @@ use core::fmt::{self, Write};
 
 use kernel::alloc::flags::__GFP_NOWARN;
 use kernel::page::PAGE_SIZE;
-use kernel::prelude::{KVVec, Result, ENOMEM, GFP_KERNEL_ACCOUNT};
+use kernel::prelude::{current, KVVec, Result, ERESTARTSYS, GFP_KERNEL_ACCOUNT};
 use kernel::uaccess::UserSliceWriter;
 
 use crate::logic::Id;
 use crate::registry::Registry;
 use crate::snapshot::{Reader, Recorder};
 use crate::sys::process::escape_comm;
+use crate::sys::wakeup::View;
 use crate::uapi;
 
 const HEADING: &str = "name\tlayer\tstate\tpid\tuid\tcomm\towner\t\
@@ -26,6 +27,9 @@ const HEADING: &str = "name\tlayer\tstate\tpid\tuid\tcomm\towner\t\
 
 /// About as many lines as fill a page.
 const IDS_IN_A_PART: usize = 64;
+
+/// A part ends here, which leaves room in its page for a last line of the usual length.
+const FULL_PART: usize = PAGE_SIZE - 256;
 
 /// How far one open file has read.
 pub(crate) struct Cursor {
@@ -83,13 +87,31 @@ impl Cursor {
             self.start = self.start.saturating_add(self.part.len());
             self.part = KVVec::new();
             let Some(first) = self.next else { return Ok(0) };
-            let mut text = Text(KVVec::new());
-            self.next = text.part(registry, reader, first).map_err(|_| ENOMEM)?;
-            self.part = text.0;
+            // Each part takes a walk, and a far offset takes them all.
+            if current!().signal_pending() {
+                return Err(ERESTARTSYS);
+            }
+            (self.part, self.next) = make_part(registry, reader, first)?;
         }
     }
 }
 
+/// A walk may not allocate, so a part that does not fit is made again with more room.
+fn make_part(registry: &Registry, reader: Reader, first: Id) -> Result<(KVVec<u8>, Option<Id>)> {
+    let mut room = PAGE_SIZE;
+    loop {
+        let mut text = Text(KVVec::with_capacity(
+            room,
+            GFP_KERNEL_ACCOUNT | __GFP_NOWARN,
+        )?);
+        match text.part(registry, reader, first) {
+            Ok(next) => return Ok((text.0, next)),
+            Err(fmt::Error) => room = room.saturating_mul(2),
+        }
+    }
+}
+
+/// Writing fails when the capacity is used up.
 struct Text(KVVec<u8>);
 
 impl Text {
@@ -106,27 +128,30 @@ impl Text {
         let walk = registry.walk();
         let mut near = [None; IDS_IN_A_PART];
         let mut beyond: Option<Id> = None;
+        let mut recorder = Recorder::new(registry, reader);
         for source in walk.sources() {
             let id = source.id();
             match id.checked_sub(first).map(|at| near.get_mut(at as usize)) {
+                // Several sources may have this id.
+                Some(_) if id == 0 => self.row(&mut recorder, source)?,
                 Some(Some(place)) => *place = Some(source),
                 Some(None) => beyond = Some(beyond.map_or(id, |lowest| lowest.min(id))),
                 None => {}
             }
         }
-        let mut recorder = Recorder::new(registry, reader);
         for &source in near.iter().flatten() {
-            if self.0.len() >= PAGE_SIZE {
+            if self.0.len() >= FULL_PART {
                 return Ok(Some(source.id()));
             }
-            if let Some((record, name)) = recorder.record(source) {
-                self.row(&record, name)?;
-            }
+            self.row(&mut recorder, source)?;
         }
         Ok(beyond)
     }
 
-    fn row(&mut self, record: &uapi::wakelock_source, name: &[u8]) -> fmt::Result {
+    fn row(&mut self, recorder: &mut Recorder<'_>, source: View<'_>) -> fmt::Result {
+        let Some((record, name)) = recorder.record(source) else {
+            return Ok(());
+        };
         let has = |flag| record.flags & flag != 0;
         let ms = |ns: u64| ns / 1_000_000;
         let layer = match record.layer {
@@ -180,8 +205,11 @@ impl Text {
 
 impl Write for Text {
     fn write_str(&mut self, text: &str) -> fmt::Result {
+        if self.0.len().saturating_add(text.len()) > self.0.capacity() {
+            return Err(fmt::Error);
+        }
         self.0
-            .extend_from_slice(text.as_bytes(), GFP_KERNEL_ACCOUNT | __GFP_NOWARN)
+            .extend_from_slice(text.as_bytes(), GFP_KERNEL_ACCOUNT)
             .map_err(|_| fmt::Error)
     }
 }

@@ -7,8 +7,9 @@
 //! the [`registry`] instead, and get a [`snapshot`] or [`text`]. `unsafe` is confined to [`sys`],
 //! which wraps the C interfaces, and to [`fops`] and [`uapi`].
 //!
-//! Lock order: a file's mutex, then either the table's mutex or the sources' SRCU, then one
-//! spinlock at a time. User memory is never touched under the table's mutex or in a walk.
+//! Lock order: a file's mutex, then either the table's mutex or a walk (the readers' mutex, then
+//! the sources' SRCU), then one spinlock at a time. User memory is never touched under the
+//! table's mutex or in a walk.
 
 #![deny(unsafe_code)]
 // Nothing that user space sends may panic the kernel.

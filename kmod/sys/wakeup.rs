@@ -108,7 +108,12 @@ pub(crate) struct Counters {
 }
 
 impl<'a> View<'a> {
-    /// No other source has this number during `'a`.
+    /// No other source has this address during `'a`.
+    pub(crate) fn address(self) -> usize {
+        self.0.as_ptr() as usize
+    }
+
+    /// Nor this number, unless it is 0: 6.12 lets a driver list a source that has none.
     pub(crate) fn id(self) -> u32 {
         // SAFETY: The source is valid, and its id never changes.
         let id = unsafe { (*self.0.as_ptr()).id };

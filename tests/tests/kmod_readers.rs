@@ -21,6 +21,8 @@ fn a_reader_stalls_nobody_and_keeps_little(kernel: Kernel) {
         kernel,
         r#"
         kmod-probe flood 1000 released > /dev/null
+        # Escaped, this name is longer than a page.
+        long=$(printf %3000s | tr ' ' '"'); lock "$long"; unlock "$long"
         kmod-probe text
         su nobody -c 'kmod-probe pinned'
         su nobody -c 'exec kmod-probe read-for-ever' > started &

@@ -10,8 +10,9 @@
 
 nodes=${1:-/sys/power}
 # A listing is cut at one page, and "!" sorts before all that others use.
-a="!kselftest$$a"
-b="!kselftest$$b"
+# Every run has the same names, because a driver keeps them and has a limit.
+a="!kselftest-a"
+b="!kselftest-b"
 hour=3600000000000
 tests="lock_and_unlock locks_are_not_counted a_lock_outlives_its_writer
 	listings_are_sorted an_idle_name_can_be_unlocked an_unknown_name_is_refused
@@ -86,6 +87,7 @@ echo "KTAP version 1"
 [ "$(id -u)" = 0 ] || skip "run this as root"
 trap release EXIT
 trap 'exit 1' HUP INT TERM
+release
 
 # shellcheck disable=SC2086 # one word for each test
 set -- $tests
