@@ -11,7 +11,7 @@
 use core::ptr;
 use core::sync::atomic::{AtomicPtr, Ordering};
 
-use kernel::bindings::{self, file, file_operations, inode};
+use kernel::bindings::{file, file_operations, inode};
 use kernel::error::to_result;
 use kernel::ffi::{c_char, c_int, c_long, c_uint, c_ulong};
 use kernel::prelude::{KBox, Pin, Result, EBUSY, EINVAL, GFP_KERNEL};
@@ -33,13 +33,13 @@ static OPERATIONS: Operations = Operations(
     unsafe {
         file_operations {
             #[cfg(MODULE)]
-            owner: ptr::addr_of!(bindings::__this_module).cast_mut(),
+            owner: ptr::addr_of!(kernel::bindings::__this_module).cast_mut(),
             open: Some(open),
             release: Some(release),
             read: Some(read),
             unlocked_ioctl: Some(ioctl),
-            #[cfg(CONFIG_COMPAT)]
-            compat_ioctl: Some(bindings::compat_ptr_ioctl),
+            // Wherever Rust and 32-bit programs meet, their pointers need no conversion.
+            compat_ioctl: Some(ioctl),
             ..core::mem::zeroed()
         }
     },
