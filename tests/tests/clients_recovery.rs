@@ -58,7 +58,7 @@ fn what_java_asks_while_the_hal_is_down_is_not_lost(kernel: Kernel) {
     "#;
     run_and_sleep(kernel, with_java(Guest::new(kernel), "jni-shim/java"), script);
 }
-on_kernels!(what_java_asks_while_the_hal_is_down_is_not_lost: rust, stock);
+on_kernels!(what_java_asks_while_the_hal_is_down_is_not_lost: rust, stock, latest);
 
 fn clients_outlive_the_service_manager(kernel: Kernel) {
     let script = r#"
@@ -87,7 +87,7 @@ fn clients_outlive_the_service_manager(kernel: Kernel) {
     "#;
     run_and_sleep(kernel, Guest::new(kernel), script);
 }
-on_kernels!(clients_outlive_the_service_manager: rust, arm64);
+on_kernels!(clients_outlive_the_service_manager: rust, latest, arm64);
 
 fn a_stock_hal_of_either_layout_serves_our_client(kernel: Kernel) {
     let script = r#"

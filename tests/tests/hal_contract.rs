@@ -10,7 +10,7 @@ fn locks_callbacks_and_tokens_behave_as_androids(kernel: Kernel) {
     let script = "fast_cycles; start_hal; hal-check locks; hal-check callbacks; hal-check tokens";
     run(guest(kernel), &format!("{module}\n{script}"));
 }
-on_kernels!(locks_callbacks_and_tokens_behave_as_androids: rust, stock, arm64);
+on_kernels!(locks_callbacks_and_tokens_behave_as_androids: rust, stock, latest, arm64);
 
 fn each_user_has_its_own_rights(kernel: Kernel) {
     let run = run(
@@ -86,7 +86,7 @@ fn it_outlives_its_service_manager_and_allows_no_twin(kernel: Kernel) {
     assert!(lines[2].contains("another suspend service is running"), "{lines:?}");
     assert_eq!([lines[1], lines[3]], ["status 1"; 2]);
 }
-on_kernels!(it_outlives_its_service_manager_and_allows_no_twin: rust);
+on_kernels!(it_outlives_its_service_manager_and_allows_no_twin: rust, latest);
 
 fn debug_logging_switches_on_and_follows_a_lock_into_the_kernel(kernel: Kernel) {
     let run = run(
