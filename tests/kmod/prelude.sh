@@ -23,8 +23,9 @@ shorten_suspends() {
 # Tries to suspend whenever no source is active, until the file "stop" exists.
 keep_suspending() {
 	until [ -e stop ]; do
-		count=$(cat /sys/power/wakeup_count) && echo "$count" >/sys/power/wakeup_count &&
+		if count=$(cat /sys/power/wakeup_count) && echo "$count" >/sys/power/wakeup_count; then
 			echo mem >/sys/power/state || true
+		fi
 		sleep 0.05
 	done 2>/dev/null
 }
