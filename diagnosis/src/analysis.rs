@@ -6,11 +6,15 @@
 mod aborting;
 mod advice;
 mod background;
+mod desktop;
 mod held;
 mod history;
+mod leads;
+mod names;
 mod owners;
 mod roles;
 mod setup;
+mod shallow;
 mod waking;
 mod words;
 
@@ -23,6 +27,7 @@ use serde::Serialize;
 /// The kind of reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Verdict {
     /// A lock is held.
     Held,
@@ -30,6 +35,8 @@ pub enum Verdict {
     Aborting,
     /// The device sleeps, but not for long.
     Waking,
+    /// The kernel suspends, but the hardware stays up.
+    Shallow,
     /// Nothing asks for suspend.
     NotRequested,
     /// The kernel cannot suspend, or is set up so that locks do not work.
@@ -47,6 +54,7 @@ impl Verdict {
             Verdict::Held => "held",
             Verdict::Aborting => "aborting",
             Verdict::Waking => "waking",
+            Verdict::Shallow => "shallow",
             Verdict::NotRequested => "not-requested",
             Verdict::Unsupported => "unsupported",
             Verdict::Sleeping => "sleeping",
@@ -55,13 +63,40 @@ impl Verdict {
     }
 }
 
+/// Where a culprit is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Place {
+    /// In a layer of the wakelock stack.
+    Stack(Layer),
+    /// Among the inhibitors of logind or of a desktop session.
+    Logind,
+}
+
+impl Place {
+    /// The name in text and JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Place::Stack(layer) => layer.name(),
+            Place::Logind => "logind",
+        }
+    }
+}
+
+impl Serialize for Place {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
 /// Something that is to blame: a lock, a device, an interrupt, a process or a setting.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Culprit {
     /// Its own name, not escaped.
     pub name: String,
     /// A lock's layer; `driver` for a device or an interrupt, `kernel` for a task or its timer.
-    pub layer: Layer,
+    pub layer: Place,
     /// The process behind it.
     pub pid: Option<u32>,
     /// Why it is blamed.
@@ -70,6 +105,7 @@ pub struct Culprit {
 
 /// One reason, with whom it blames, root cause first.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Finding {
     /// Its kind.
     pub verdict: Verdict,
@@ -92,7 +128,8 @@ impl Finding {
 
     /// Blames `suspects`, and takes the first one's advice.
     fn blaming(mut self, suspects: impl IntoIterator<Item = Suspect>) -> Self {
-        for Suspect { culprit, advice } in suspects {
+        for Suspect { mut culprit, advice } in suspects {
+            culprit.evidence.extend(names::meaning(&culprit.name).map(|it| format!("; {it}")));
             if self.culprits.is_empty() {
                 self.advice = advice;
             }
@@ -110,7 +147,15 @@ struct Suspect {
 
 impl Suspect {
     fn new(name: &str, layer: Layer, evidence: String, advice: String) -> Self {
-        Suspect { culprit: Culprit { name: name.to_owned(), layer, pid: None, evidence }, advice }
+        Suspect {
+            culprit: Culprit {
+                name: name.to_owned(),
+                layer: Place::Stack(layer),
+                pid: None,
+                evidence,
+            },
+            advice,
+        }
     }
 
     fn with_pid(mut self, pid: Option<u32>) -> Self {
@@ -121,6 +166,7 @@ impl Suspect {
 
 /// The answer to "why is it awake?".
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
 pub struct Diagnosis {
     /// The verdict.
     #[serde(flatten)]
@@ -131,6 +177,20 @@ pub struct Diagnosis {
     pub notes: Vec<String>,
 }
 
+/// A snapshot with its details.
+struct Facts<'a> {
+    snapshot: &'a Snapshot,
+    details: &'a Details,
+}
+
+impl std::ops::Deref for Facts<'_> {
+    type Target = Snapshot;
+
+    fn deref(&self) -> &Snapshot {
+        self.snapshot
+    }
+}
+
 /// Says why the device is awake.
 pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
     diagnose_in_detail(snapshot, &Details::default())
@@ -138,32 +198,41 @@ pub fn diagnose(snapshot: &Snapshot) -> Diagnosis {
 
 /// As [`diagnose`], with what a [`Snapshot`] has no place for.
 pub fn diagnose_in_detail(snapshot: &Snapshot, details: &Details) -> Diagnosis {
+    let facts = &Facts { snapshot, details };
     let history = History::of(snapshot);
+    let history = history.as_ref();
+    let shallow = shallow::find(facts, history);
     let mut trouble = Vec::new();
-    if let Some(history) = &history {
-        trouble.extend(aborting::find(snapshot, history));
-        trouble.extend(waking::find(snapshot, history));
+    if let Some(history) = history {
+        trouble.extend(aborting::find(facts, history));
+        // Whoever tests how deep a sleep is keeps it short.
+        let is_test = shallow.is_some() && history.slept == 1 && history.woken_by().is_empty();
+        trouble.extend(waking::find(facts, history).filter(|_| !is_test));
         if waking_comes_first(history) {
             trouble.reverse();
         }
     } else {
-        trouble.extend(aborting::put_off(snapshot));
+        trouble.extend(aborting::put_off(facts));
     }
 
     let mut findings = Vec::from_iter(setup::unsupported(snapshot, details));
     // Each abort and wake-up leaves a driver's source active for a moment. That is its effect,
     // and must not pass for the cause.
     if trouble.is_empty() || !held::only_in_passing(snapshot) {
-        findings.extend(held::find(snapshot, details));
+        findings.extend(held::find(facts));
     }
+    findings.extend(desktop::find(facts));
     findings.append(&mut trouble);
-    findings.extend(setup::not_requested(snapshot, history.as_ref()));
+    findings.extend(shallow);
+    findings.extend(setup::not_requested(facts, history));
+    findings.extend(leads::not_resumed(facts));
 
     let mut findings = findings.into_iter();
-    let finding = findings.next().unwrap_or_else(|| setup::no_fault(snapshot, history.as_ref()));
+    let finding = findings.next().unwrap_or_else(|| setup::no_fault(facts, history));
     let also: Vec<_> = findings.collect();
     let verdicts: Vec<_> = [&finding].into_iter().chain(&also).map(|f| f.verdict).collect();
-    let notes = background::notes(snapshot, details, history.as_ref(), &verdicts);
+    let mut notes = background::notes(facts, history, &verdicts);
+    notes.retain(|note| *note != finding.summary);
     Diagnosis { finding, also, notes }
 }
 

@@ -4,30 +4,42 @@
 //! may hold any of them, in any order, between prompts and errors. Input is streamed, and what is
 //! kept of it is bounded (see [`limits`]).
 
+mod alarms;
 #[cfg(feature = "zip")]
 mod archive;
 mod assemble;
+mod attempt;
+mod attempts;
 mod bug_report;
+mod copies;
 mod fields;
+mod finder;
 mod hal_dump;
+mod inhibitors;
 mod kernel_log;
+mod known_lines;
 pub mod limits;
 mod lines;
 mod listings;
+mod lock_log;
 mod log_line;
 mod nodes;
+mod packed;
+mod platform;
 mod power_dump;
 pub mod reason;
+mod repair;
 mod series;
 mod source_table;
 mod stamp;
 mod suspend_stats;
 
+pub use known_lines::{KnownLine, KNOWN_LINES};
 pub use listings::interrupt;
 pub use suspend_stats::counters;
 
 use crate::model::{Snapshot, Survey};
-use anyhow::{bail, Result};
+use anyhow::{ensure, Result};
 use bug_report::{Section, Sections};
 use std::io::{BufRead, Read, Seek};
 
@@ -64,6 +76,10 @@ pub struct Reader {
     log: kernel_log::KernelLog,
     nodes: nodes::Nodes,
     listings: listings::Listings,
+    alarms: alarms::Alarms,
+    inhibitors: inhibitors::Inhibitors,
+    lock_log: lock_log::LockLog,
+    has_batterystats: bool,
     warnings: Vec<String>,
     first_line: Option<String>,
 }
@@ -76,6 +92,12 @@ impl Reader {
             return archive::read(input, name, self);
         }
         self.stream(name, &mut input)
+    }
+
+    /// Reads an input that is known to be a kernel log, and nothing else.
+    pub fn kernel_log(&mut self, name: &str, input: impl Read) -> Result<()> {
+        self.sections.enter(Section::KernelLog);
+        self.text(name, input).map(drop)
     }
 
     /// Reads the output of `ps`, which names the holders of locks.
@@ -95,19 +117,43 @@ impl Reader {
         self.first_line.as_deref()
     }
 
-    /// Reads one input, zipped or not. Returns whether anything in it was recognised.
+    /// Reads one input: a text, or a zip, gzip or tar file. Returns whether anything in it was
+    /// recognised.
     pub fn stream(&mut self, name: &str, mut input: impl BufRead) -> Result<bool> {
-        let start = input.fill_buf()?;
+        self.unpack(name, &mut input, 0)
+    }
+
+    fn unpack(&mut self, name: &str, input: &mut dyn Read, depth: u8) -> Result<bool> {
+        /// Enough for a gzipped log in a gzipped tar file.
+        const DEEPEST: u8 = 3;
+        ensure!(depth <= DEEPEST, "it is packed more than {DEEPEST} times over; unpack it first");
+        let mut start = Vec::new();
+        (&mut *input).take(packed::BLOCK).read_to_end(&mut start)?;
+        let mut input = start.as_slice().chain(input);
         if start.starts_with(b"\x1f\x8b") {
-            bail!("it is gzipped; use: zcat FILE | wakectl why --from -");
+            #[cfg(feature = "gzip")]
+            return self.unpack(name, &mut packed::Gunzip::new(input), depth + 1);
+            #[cfg(not(feature = "gzip"))]
+            anyhow::bail!("this build reads no gzip files; use: zcat FILE | wakectl why --from -");
         }
-        if is_zip(start) {
+        if is_zip(&start) {
+            ensure!(depth == 0, "it is a zip file inside another packed file; unpack that first");
             #[cfg(feature = "zip")]
             return archive::read(archive::spool(input)?, name, self);
             #[cfg(not(feature = "zip"))]
-            bail!("this build reads no zip files; use: unzip -p FILE 'bugreport*.txt' | wakectl why --from -");
+            anyhow::bail!("this build reads no zip files; use: unzip -p FILE 'bugreport*.txt' | wakectl why --from -");
         }
-        self.text(name, input)
+        if !packed::is_tar(&start) {
+            return self.text(name, input);
+        }
+        let mut recognised = false;
+        packed::for_each_in_tar(&mut input, |inner, contents| {
+            if !bug_report::is_last_boots(&inner.to_ascii_uppercase()) {
+                recognised |= self.unpack(&format!("{name}: {inner}"), contents, depth + 1)?;
+            }
+            Ok(())
+        })?;
+        Ok(recognised)
     }
 
     /// Reads one text in any encoding. Returns whether anything in it was recognised.
@@ -117,10 +163,11 @@ impl Reader {
         let mut first_damaged = None;
         let mut previous = 0;
         let had_log = self.log.seen;
-        self.log.may_overlap = !self.log.attempts.is_empty();
+        self.log.begin_input();
         self.first_line = None;
-        lines::for_each(input, |number, line| {
-            self.first_line.get_or_insert_with(|| line.trim().chars().take(100).collect());
+        let mut visit = |line: &repair::Line| {
+            let number = line.number;
+            self.first_line.get_or_insert_with(|| line.whole.trim().chars().take(100).collect());
             match self.line(line)? {
                 Claim::NotMine => return Ok(()),
                 Claim::Read => recognised = true,
@@ -135,7 +182,10 @@ impl Reader {
             }
             previous = number;
             Ok(())
-        })?;
+        };
+        let mut repair = repair::Repair::default();
+        lines::for_each(input, |number, line| repair.push(number, line, &mut visit))?;
+        repair.flush(&mut visit)?;
         self.end_section();
         self.sections = Sections::default();
         if let Some(first) = first_damaged {
@@ -148,7 +198,8 @@ impl Reader {
         Ok(recognised || self.log.seen != had_log)
     }
 
-    fn line(&mut self, line: &str) -> Result<Claim> {
+    fn line(&mut self, line: &repair::Line) -> Result<Claim> {
+        let (whole, line) = (line.whole.as_str(), line.bare());
         if self.sections.heading(line) {
             self.end_section();
             return Ok(Claim::NotMine);
@@ -156,13 +207,25 @@ impl Reader {
         Ok(match self.sections.current() {
             Section::Ignored => Claim::NotMine,
             Section::KernelLog => {
-                self.log.seen = self.log.seen || stamp::Stamp::of(line).log_ms.is_some();
-                self.log.line(line)
+                self.log.seen = self.log.seen || stamp::Stamp::is_on(whole);
+                self.log.line(whole)
             }
             Section::Power => self.power.line(line)?,
             Section::Processes => self.listings.process(line),
             Section::Packages => self.listings.package(line),
-            Section::Any => self.any_line(line)?,
+            Section::Alarms => self.alarms.line(line),
+            Section::Any if log_line::is_from_kernel(line) => {
+                self.sources.interrupt();
+                self.log.line(whole)
+            }
+            Section::Any if platform::is_batterystats(line) => {
+                self.has_batterystats = true;
+                Claim::Read
+            }
+            Section::Any => self
+                .any_line(line)?
+                .or_else(|| self.lock_log.line(whole))
+                .or_else(|| self.log.line(whole)),
         })
     }
 
@@ -176,12 +239,16 @@ impl Reader {
             claim = self.nodes.line(line, &mut self.stats)?;
         }
         if claim == Claim::NotMine {
+            claim = self.inhibitors.line(line)?;
+        }
+        if claim == Claim::NotMine {
             claim = self.sources.line(line)?;
         }
         Ok(claim
             .or_else(|| self.stats.line(line))
             .or_else(|| self.listings.interrupt(line))
-            .or_else(|| self.log.line(line)))
+            .or_else(|| self.nodes.platforms.line(line))
+            .or_else(|| self.alarms.line(line)))
     }
 
     fn end_section(&mut self) {

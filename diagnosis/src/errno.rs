@@ -146,3 +146,12 @@ pub fn errno_in_words(errno: i32) -> String {
 pub fn named(name: &str) -> Option<i32> {
     ERRORS.iter().find(|(_, known, _)| *known == name).map(|(number, ..)| *number)
 }
+
+/// The number of the C library's words for an error that a suspend can end with.
+pub fn described(words: &str) -> Option<i32> {
+    let words = words
+        .trim()
+        .replace("Input/output", "I/O")
+        .replace("Resource temporarily unavailable", "try again");
+    ERRORS.iter().find(|(.., known)| known.eq_ignore_ascii_case(&words)).map(|(number, ..)| *number)
+}

@@ -2,11 +2,14 @@
 //!
 //! Times are milliseconds. `None` always means "this source does not tell", never zero.
 
+mod clues;
 mod details;
 mod lock;
 mod state;
 mod suspend;
 
+pub(crate) use clues::{AlarmUse, Platform, Shallow};
+pub use clues::{Hardware, Inhibitor, LogFacts, System};
 pub use details::{Cause, Details, LostEvents, ScreenHistory, Survey};
 pub use lock::{drop_mirrors, same_locks, Layer, Level, Lock, Override};
 pub use state::{
@@ -61,6 +64,18 @@ impl Snapshot {
     /// The locks that are held and count: neither released nor disabled.
     pub fn held(&self) -> impl Iterator<Item = &Lock> {
         self.locks.iter().filter(|lock| lock.is_effective())
+    }
+
+    /// The power manager's blockers that are held, and that no other layer lists as held.
+    pub fn implied_locks(&self) -> Vec<Lock> {
+        let Some(power) = &self.power else { return Vec::new() };
+        let is_held = |name: &str| self.locks.iter().any(|lock| lock.active && lock.name == name);
+        // Android 2 has no blockers, and its lock for the screen is `main`.
+        let is_lit = power.screen_on == Some(true) && power.blockers.is_empty() && !is_held("main");
+        let names = power.blockers.iter().map(String::as_str);
+        let names = names.chain(is_lit.then_some("PowerManagerService.Display"));
+        let lock = |name| Lock { active: true, ..Lock::new(name, Layer::Hal) };
+        names.filter(|name| !is_held(name)).map(lock).collect()
     }
 
     /// The layers that may hide a lock, because they are there and could not be read, with why.

@@ -2,8 +2,11 @@
 
 pub mod adb;
 
-pub(crate) use wakelock_diagnosis::capture::{counters, interrupt, reason};
 pub use wakelock_diagnosis::capture::{limits, Reader};
+
+on_linux! {
+    pub(crate) use wakelock_diagnosis::capture::{counters, interrupt, reason};
+}
 
 use crate::model::{Snapshot, Survey};
 use anyhow::{bail, Context, Result};
@@ -12,8 +15,8 @@ use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 const KINDS: &str = "wakectl reads wakeup_sources, /proc/wakelocks, dumpsys power, \
-    dumpsys suspend_control_internal, suspend_stats, a kernel log with suspend attempts in it, \
-    and bug reports\nkeep a table's header line; for a directory of nodes, keep the names: grep . /sys/power/suspend_stats/*";
+    dumpsys suspend_control_internal, suspend_stats, dumpsys alarm, a kernel log with suspend attempts in it, \
+    systemd-inhibit --list, bug reports, and more that docs/why.md lists\nkeep a table's header line; for a directory of nodes, keep the names: grep . /sys/power/suspend_stats/*";
 
 /// Reads captures of one device, oldest first. `-` is standard input.
 pub fn read(paths: &[PathBuf]) -> Result<Snapshot> {

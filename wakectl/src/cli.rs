@@ -2,7 +2,6 @@
 
 use crate::commands::Command;
 use crate::context::{Context, Root};
-use crate::holding::keeper;
 use crate::output::{self, Output};
 use clap::Parser;
 use std::io::Write;
@@ -26,15 +25,27 @@ pub(crate) struct Cli {
 
 /// Runs `wakectl` with this process's arguments.
 pub fn main() -> ExitCode {
-    wakelock_log::init_with_level("wakectl", log::LevelFilter::Warn);
-    let result = match std::env::args_os().next() {
-        Some(name) if name == keeper::NAME => keeper::main().map(|()| ExitCode::SUCCESS),
-        _ => run(Cli::parse()),
-    };
+    let result = start_up().unwrap_or_else(|| run(Cli::parse()));
     result.unwrap_or_else(|error| {
         output::error(&error);
         ExitCode::FAILURE
     })
+}
+
+on_linux! {
+    /// Sets up logging. If this process is the keeper of `run`, does that job instead.
+    fn start_up() -> Option<anyhow::Result<ExitCode>> {
+        use crate::holding::keeper;
+        wakelock_log::init_with_level("wakectl", log::LevelFilter::Warn);
+        let is_keeper = std::env::args_os().next()? == keeper::NAME;
+        is_keeper.then(|| keeper::main().map(|()| ExitCode::SUCCESS))
+    }
+}
+
+elsewhere! {
+    fn start_up() -> Option<anyhow::Result<ExitCode>> {
+        None
+    }
 }
 
 fn run(cli: Cli) -> anyhow::Result<ExitCode> {

@@ -8,6 +8,7 @@ mod hal;
 mod heirs;
 mod kernel;
 mod kmsg;
+mod platform;
 mod power;
 mod processes;
 
@@ -33,6 +34,11 @@ struct Gap {
 impl Gap {
     fn unreadable(reason: impl ToString) -> Self {
         Gap { reason: reason.to_string(), absent: false }
+    }
+
+    fn denied() -> Self {
+        let is_root = nix::unistd::geteuid().is_root();
+        Gap::unreadable(if is_root { "refused even to root" } else { "needs root" })
     }
 
     /// A call to `service` has failed. That alone does not show that it is absent.
@@ -104,7 +110,7 @@ impl Collector {
     }
 
     pub(crate) fn survey(&self) -> Survey {
-        self.collect(|_| {})
+        self.collect(|_, _| {})
     }
 
     /// [`Self::snapshot`], with the kernel log, processes' timers, and the devices behind
@@ -114,9 +120,11 @@ impl Collector {
     }
 
     pub(crate) fn deep_survey(&self) -> Survey {
-        let mut survey = self.collect(|snapshot| {
-            let attempts = kmsg::recent_attempts(&self.root, snapshot.awake_ms);
-            snapshot.attempts = record(snapshot, Source::KernelLog, attempts).unwrap_or_default();
+        let mut survey = self.collect(|snapshot, details| {
+            let log = kmsg::recent_attempts(&self.root, snapshot.awake_ms);
+            let log = record(snapshot, Source::KernelLog, log).unwrap_or_default();
+            (snapshot.attempts, details.log) = (log.snapshot.attempts, log.details.log);
+            platform::read(&self.root, details);
             let handles = processes::wakeup_handles(&self.root, &mut snapshot.warnings);
             snapshot.handles = record(snapshot, Source::Processes, handles).unwrap_or_default();
             devices::trace(&self.root, snapshot);
@@ -125,7 +133,7 @@ impl Collector {
         survey
     }
 
-    fn collect(&self, look_deeper: impl FnOnce(&mut Snapshot)) -> Survey {
+    fn collect(&self, look_deeper: impl FnOnce(&mut Snapshot, &mut Details)) -> Survey {
         let started = Instant::now();
         let time_left = || self.deadline.saturating_sub(started.elapsed());
         let mut snapshot = Snapshot { live: true, ..Snapshot::default() };
@@ -138,7 +146,7 @@ impl Collector {
                 (thread().spawn_scoped(scope, hal), thread().spawn_scoped(scope, power))
             });
             kernel::read(&self.root, &mut snapshot, &mut details);
-            look_deeper(&mut snapshot);
+            look_deeper(&mut snapshot, &mut details);
             let not_asked = || Gap { reason: "not asked".to_owned(), absent: !self.kernel_only };
             match asking {
                 Some((hal, power)) => (joined(hal), joined(power)),

@@ -88,7 +88,9 @@ impl Package {
         {
             let mut expected = BTreeSet::new();
             let applies = |dependency: &&Dependency| {
-                dependency.target.as_deref() == target && self.is_used(dependency, module)
+                let everywhere = r#"cfg(any(target_os = "linux", target_os = "android"))"#;
+                let only_on = dependency.target.as_deref().filter(|only_on| *only_on != everywhere);
+                only_on == target && self.is_used(dependency, module)
             };
             for dependency in self.dependencies.iter().filter(applies) {
                 match dependency.modules(all) {

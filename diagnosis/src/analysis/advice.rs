@@ -2,6 +2,7 @@
 
 use super::roles::{self, is_passing, is_stay_on, Role};
 use super::words::some_of;
+use super::Facts;
 use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
 use crate::text::shell_quote;
 
@@ -18,7 +19,12 @@ pub fn advice(snapshot: &Snapshot, details: &Details, role: Role, lock: &Lock) -
              `dumpsys power`."
         }
         Role::Screen => "Turn the screen off, and look again.",
-        Role::ScreenLock => "Press the power key, or make the app release its screen lock.",
+        Role::ScreenLock => {
+            return format!(
+                "Press the power key, or make the app release its screen lock.{}",
+                app_lookup(lock)
+            )
+        }
         Role::AppBlocker if snapshot.seen.contains(&Source::Power) => {
             "The app's lock may have come or gone between the two readings: look again."
         }
@@ -64,7 +70,7 @@ fn heir_advice(heirs: &[Process], layer: Layer) -> String {
 fn timeout_offer(details: &Details, lock: &Lock) -> Option<String> {
     let is_leaked = lock.owner_alive == Some(false) && lock.cap_ms.is_none();
     let entries = details.timeout_entries.filter(|_| is_leaked)?;
-    if lock.name.contains([',', char::REPLACEMENT_CHARACTER]) {
+    if lock.name.contains([',', '\\', char::REPLACEMENT_CHARACTER]) {
         return None;
     }
     let others = (entries > 0).then(|| format!("\"$(cat {TIMEOUTS_PARAMETER})\","));
@@ -79,10 +85,16 @@ fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String 
     // Only the module knows owners.
     let is_in_own_nodes = details.has_two_drivers && lock.owner_alive.is_some();
     let nodes = if is_in_own_nodes { "/sys/kernel/wakelock" } else { "/sys/power" };
-    let unlock = format!("echo {} > {nodes}/wake_unlock", shell_quote(&lock.name));
+    let unlock = format!("{} > {nodes}/wake_unlock", print_command(details, &lock.name));
     let holder = lock.holder().unwrap_or_else(|| "its holder".to_owned());
     let kill = lock.pid.map(|pid| format!(": kill {pid}")).unwrap_or_else(|| ".".to_owned());
+    let is_garbled = lock.name.contains(char::REPLACEMENT_CHARACTER)
+        && !details.system.raw_names.contains_key(&lock.name);
     match (lock.layer, &lock.package) {
+        (Layer::Sysfs | Layer::Kernel, _) if is_garbled => {
+            "Its name is not UTF-8. `wakectl why` on the device gives the command that releases it."
+                .to_owned()
+        }
         (Layer::Sysfs, _) if lock.expires_in_ms.is_some() => {
             format!("Wait for its timeout, or release it now: {unlock}")
         }
@@ -101,12 +113,7 @@ fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String 
             shell_quote(package)
         ),
         (Layer::Power, None) if !snapshot.live || lock.work_uid.is_some() => {
-            let uid = lock.work_uid.or(lock.uid).filter(|&uid| uid >= 10_000);
-            let lookup = uid.map(|uid| format!(" To name the app: pm list packages --uid {uid}"));
-            format!(
-                "Its holder should release it, or take it with a timeout.{}",
-                lookup.unwrap_or_default()
-            )
+            format!("Its holder should release it, or take it with a timeout.{}", app_lookup(lock))
         }
         // A mirror of a HAL that cannot be asked. Ending that HAL would help nobody.
         (Layer::Device, _) if lock.comm.as_deref() == Some("suspend-hal") => {
@@ -137,5 +144,40 @@ fn holder_advice(snapshot: &Snapshot, details: &Details, lock: &Lock) -> String 
             "If /sys/power/wake_lock lists it, a program wrote it, and `{unlock}` releases it. \
              If not, search the kernel's drivers for the name."
         ),
+    }
+}
+
+/// How to name the app that a lock is held by or for, if only its uid is known.
+fn app_lookup(lock: &Lock) -> String {
+    let uid = lock.work_uid.or(lock.uid).filter(|&uid| uid >= 10_000 && lock.package.is_none());
+    uid.map(|uid| format!(" To name the app: pm list packages --uid {uid}")).unwrap_or_default()
+}
+
+/// A command that prints exactly this name. `echo` takes some names for options or escapes.
+fn print_command(details: &Details, name: &str) -> String {
+    let raw = details.system.raw_names.get(name).map(Vec::as_slice);
+    let is_awkward =
+        name.starts_with('-') || name.contains('\\') || crate::text::escape(name) != name;
+    if raw.is_none() && !is_awkward {
+        return format!("echo {}", shell_quote(name));
+    }
+    let spell = |&byte: &u8| match byte {
+        b'.' | b'_' | b':' => char::from(byte).to_string(),
+        _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
+        _ => format!("\\{byte:03o}"),
+    };
+    format!("printf '{}'", raw.unwrap_or(name.as_bytes()).iter().map(spell).collect::<String>())
+}
+
+/// How to make the kernel name `what`.
+pub fn debug_advice(facts: &Facts, what: &str) -> String {
+    let system = &facts.details.system;
+    let watch = "Watch whose wakeup_count or event_count rises in /sys/class/wakeup.";
+    if system.lacks_debug_messages {
+        format!("This kernel lacks CONFIG_PM_SLEEP_DEBUG, and cannot name {what}. {watch}")
+    } else if system.logs_debug_messages {
+        format!("The kernel's debug messages are on, and do not name {what}. {watch}")
+    } else {
+        format!("Make the kernel name {what} (echo 1 > /sys/power/pm_debug_messages), let it try again, and read its log with wakectl why.")
     }
 }

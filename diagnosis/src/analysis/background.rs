@@ -3,11 +3,10 @@
 use super::history::{self, History};
 use super::roles::{self, Role};
 use super::words::{self, clauses, counted, errno_in_words, some_of};
-use super::{aborting, waking, Suspect, Verdict};
+use super::{aborting, desktop, leads, waking, Facts, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{
     same_locks, Blame, Cause, Details, Lock, LostEvents, Outcome, ScreenHistory, Snapshot,
-    WakeCause,
 };
 use std::cmp::Reverse;
 
@@ -44,31 +43,50 @@ fn leaders<'a>(
 }
 
 /// The sources that signalled while a suspend was under way, for when the log names nobody.
-pub(super) fn rising_wakeup_counts(snapshot: &Snapshot) -> Vec<Suspect> {
-    let since = earlier_locks(snapshot);
-    let (leaders, scope) = (leaders(snapshot, since, |lock| lock.wakeup_count), scope(since));
+pub(super) fn rising_wakeup_counts(facts: &Facts) -> Vec<Suspect> {
+    let since = earlier_locks(facts);
+    let (leaders, scope) = (leaders(facts, since, |lock| lock.wakeup_count), scope(since));
+    if leaders.is_empty() {
+        return rising_events(facts);
+    }
     let suspect = |(lock, count): (&Lock, u64)| {
         let evidence = format!("signalled {} during suspend {scope}", counted(count, "wakeup"));
-        aborting::source(snapshot, &lock.name, evidence)
+        aborting::source(facts, &lock.name, evidence)
     };
     leaders.into_iter().take(SUSPECTS).map(suspect).collect()
 }
 
-pub fn notes(
-    snapshot: &Snapshot,
-    details: &Details,
-    history: Option<&History>,
-    verdicts: &[Verdict],
-) -> Vec<String> {
+/// The sources that signalled between two readings. The kernel counts a wakeup only if whoever
+/// suspends it uses `wakeup_count`, which a desktop does not.
+pub(super) fn rising_events(facts: &Facts) -> Vec<Suspect> {
+    let since = earlier_locks(facts);
+    let leaders = since.map(|_| leaders(facts, since, |lock| lock.event_count)).unwrap_or_default();
+    let suspect = |(lock, count): (&Lock, u64)| {
+        let evidence = format!("signalled {} between the captures", counted(count, "event"));
+        aborting::source(facts, &lock.name, evidence)
+    };
+    leaders.into_iter().take(SUSPECTS).map(suspect).collect()
+}
+
+pub fn notes(facts: &Facts, history: Option<&History>, verdicts: &[Verdict]) -> Vec<String> {
+    let Facts { snapshot, details } = *facts;
     let found = |verdict| verdicts.contains(&verdict);
     let alarm = snapshot.kernel.rtc_alarm_in_ms;
     let notes = [
         screen_history(&details.screen).filter(|_| roles::screen_on(snapshot) == Some(true)),
+        moments(snapshot),
         overruled(snapshot),
+        desktop::others(facts),
+        leads::slow_sync(facts),
+        leads::dry_runs(facts),
+        leads::hibernation(facts),
+        leads::acpi_wakers(facts),
         observer(snapshot),
         lost_events(details),
         history.filter(|_| !found(Verdict::Aborting)).and_then(|h| failures(snapshot, h)),
-        history.filter(|_| !found(Verdict::Waking)).and_then(|history| wakes(snapshot, history)),
+        history
+            .filter(|_| !found(Verdict::Waking) && !found(Verdict::Unknown))
+            .and_then(|history| wakes(snapshot, history)),
         earlier_resume(snapshot),
         history.and_then(|_| between_attempts(snapshot)),
         never_slept(snapshot).filter(|_| !found(Verdict::NotRequested)),
@@ -91,6 +109,12 @@ fn screen_history(ScreenHistory { activity, sleep, wake }: &ScreenHistory) -> Op
     });
     let known = clauses("; ", known);
     (!known.is_empty()).then(|| format!("The screen: {known}."))
+}
+
+fn moments(snapshot: &Snapshot) -> Option<String> {
+    roles::was_lit_between_captures(snapshot).then(|| {
+        "The captures are of different moments: the screen was off for `dumpsys power`.".to_owned()
+    })
 }
 
 fn overruled(snapshot: &Snapshot) -> Option<String> {
@@ -116,11 +140,13 @@ fn failures(snapshot: &Snapshot, history: &History) -> Option<String> {
     let attempts = counted(history.attempts(), "attempt");
     let start = format!("{} of {attempts} failed {}", history.failed, history.scope);
     let causes = history.blamed().into_iter().map(|(blame, tally)| {
-        let (Blame::Device(name)
-        | Blame::Task { name, .. }
-        | Blame::Source(name)
-        | Blame::LastSource(name)
-        | Blame::Interrupt(WakeCause { name, .. })) = blame;
+        let name = match blame {
+            Blame::Interrupt(cause) => waking::cause_name(snapshot, cause),
+            Blame::Device(name)
+            | Blame::Task { name, .. }
+            | Blame::Source(name)
+            | Blame::LastSource(name) => name.clone(),
+        };
         format!("{name} ({})", tally.count)
     });
     let last = snapshot.counters.as_ref().map(|counters| {

@@ -4,7 +4,7 @@ use super::advice::advice;
 use super::owners::Anonymous;
 use super::roles::{self, is_passing, is_stay_on, Role};
 use super::words::{clauses, some_of};
-use super::{Finding, Suspect, Verdict};
+use super::{Facts, Finding, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{Details, Layer, Lock, Process, Snapshot, Source};
 use std::cmp::Reverse;
@@ -24,18 +24,31 @@ enum Rank {
     Relay,
 }
 
-/// Whether all that is held was taken a moment ago.
+/// What an attempt leaves active does not last this long.
+const AFTERMATH_MS: u64 = 60_000;
+
+/// Whether all that is held was taken a moment ago, and so may be left over from an attempt.
 pub fn only_in_passing(snapshot: &Snapshot) -> bool {
+    let last_attempt = snapshot.attempts.last().and_then(|attempt| attempt.began_ms);
+    if snapshot
+        .awake_ms
+        .zip(last_attempt)
+        .is_some_and(|(now, then)| now.saturating_sub(then) > AFTERMATH_MS)
+    {
+        return false;
+    }
     let locks = with_blockers(snapshot);
     ranked(snapshot, &locks).iter().all(|(rank, ..)| matches!(rank, Rank::Passing | Rank::Relay))
 }
 
-pub fn find(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
+pub fn find(facts: &Facts) -> Option<Finding> {
+    let snapshot = facts.snapshot;
     let locks = with_blockers(snapshot);
     let ranked = ranked(snapshot, &locks);
     let &(rank, role, first) = ranked.first()?;
     let name = first.shown_name();
     let cable = roles::cable(snapshot);
+    let whose = first.beneficiary().map(|whom| format!(" for {whom}")).unwrap_or_default();
     let summary = match (rank, role) {
         (_, Role::Stranded) => format!(
             "The HAL stays awake for {}, which may have lost a lock when the HAL restarted.",
@@ -47,7 +60,7 @@ pub fn find(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
             "The screen is off, but the power manager still holds its display lock.".to_owned()
         }
         (_, Role::Screen) => "The screen is on, so staying awake is expected.".to_owned(),
-        (_, Role::ScreenLock) => format!("{name} keeps the screen on."),
+        (_, Role::ScreenLock) => format!("{name} keeps the screen on{whose}."),
         (_, Role::AppBlocker) if !snapshot.seen.contains(&Source::Power) => {
             "An app's wake lock keeps the device awake.".to_owned()
         }
@@ -57,32 +70,20 @@ pub fn find(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
             None => format!("{name} keeps the device awake, which is expected if a cable is in."),
         },
         (Rank::Passing, _) => format!("{name} keeps the device awake, but was only just taken."),
-        _ => format!("{name} keeps the device awake."),
+        _ => format!("{name} keeps the device awake{whose}."),
     };
     let expected = match role {
         Role::Screen => roles::screen_on(snapshot) != Some(false),
         Role::Cable => cable == Some(true),
         _ => is_stay_on(first),
     };
-    let suspects =
-        ranked.iter().map(|&(rank, role, lock)| suspect(snapshot, details, rank, role, lock));
+    let suspects = ranked.iter().map(|&(rank, role, lock)| suspect(facts, rank, role, lock));
     Some(Finding { expected, ..Finding::new(Verdict::Held, summary, "").blaming(suspects) })
 }
 
 /// The held locks, and the blockers that only the power manager has told of.
 fn with_blockers(snapshot: &Snapshot) -> Vec<Lock> {
-    let mut locks: Vec<_> = snapshot.held().cloned().collect();
-    let Some(power) = &snapshot.power else { return locks };
-    let lit = (power.screen_on == Some(true) && power.blockers.is_empty())
-        .then_some("PowerManagerService.Display");
-    for name in power.blockers.iter().map(String::as_str).chain(lit) {
-        let is_known = |lock: &Lock| lock.active && lock.name == name;
-        let is_legacy_screen = lit.is_some() && locks.iter().any(|lock| lock.name == "main");
-        if !snapshot.locks.iter().any(is_known) && !is_legacy_screen {
-            locks.push(Lock { active: true, ..Lock::new(name, Layer::Hal) });
-        }
-    }
-    locks
+    snapshot.held().cloned().chain(snapshot.implied_locks()).collect()
 }
 
 fn ranked<'a>(snapshot: &Snapshot, locks: &'a [Lock]) -> Vec<(Rank, Role, &'a Lock)> {
@@ -114,11 +115,12 @@ fn ranked<'a>(snapshot: &Snapshot, locks: &'a [Lock]) -> Vec<(Rank, Role, &'a Lo
     ranked
 }
 
-fn suspect(snapshot: &Snapshot, details: &Details, rank: Rank, role: Role, lock: &Lock) -> Suspect {
+fn suspect(facts: &Facts, rank: Rank, role: Role, lock: &Lock) -> Suspect {
+    let Facts { snapshot, details } = *facts;
     let anonymous = Anonymous::of(&lock.name, snapshot)
         .filter(|_| role != Role::Owed && matches!(lock.layer, Layer::Driver | Layer::Kernel));
     let (meaning, advice) = match &anonymous {
-        Some(anonymous) => (Some(anonymous.evidence()), anonymous.advice()),
+        Some(anonymous) => (Some(anonymous.evidence()), anonymous.advice(facts)),
         None => (meaning(snapshot, rank, role, lock), advice(snapshot, details, role, lock)),
     };
     let evidence = clauses(
@@ -195,7 +197,7 @@ fn meaning(snapshot: &Snapshot, rank: Rank, role: Role, lock: &Lock) -> Option<S
         (Role::Cable, Some(true)) => "a cable is in",
         (Role::Cable, Some(false)) => "no charger or USB supply is online",
         (Role::Cable, None) => "USB and charger drivers hold this while a cable is in",
-        _ if lock.layer == Layer::Sysfs && lock.pid.is_none() => {
+        _ if lock.layer == Layer::Sysfs && lock.holder().is_none() => {
             "this kernel does not record who wrote it"
         }
         _ => return None,

@@ -30,6 +30,8 @@ pub struct History {
     pub attempt_period_ms: Option<u64>,
     /// The usual length of a sleep.
     pub sleep_ms: Option<u64>,
+    /// Whether nearly all sleeps are of that length.
+    pub is_regular: bool,
     /// The time that the attempts cover, sleep included.
     pub span_ms: Option<u64>,
     pub failed_steps: BTreeMap<String, u64>,
@@ -136,6 +138,10 @@ fn from_log(snapshot: &Snapshot) -> Option<History> {
     history.streak = Some((failing, sleeping));
     sleeps.sort_unstable();
     history.sleep_ms = sleeps.get(sleeps.len() / 2).copied();
+    let is_usual =
+        |ms: &&u64| history.sleep_ms.is_some_and(|usual| ms.abs_diff(usual) <= usual / 20);
+    history.is_regular =
+        sleeps.len() >= 4 && sleeps.iter().filter(is_usual).count() * 4 >= sleeps.len() * 3;
     history.attempt_period_ms = period(attempts, |attempt| attempt.began_ms);
     history.span_ms = period(attempts, |attempt| attempt.wall_ms)
         .map(|period| period.saturating_mul(attempts.len() as u64));
@@ -149,6 +155,8 @@ fn from_log(snapshot: &Snapshot) -> Option<History> {
 }
 
 fn period(attempts: &[Attempt], time: fn(&Attempt) -> Option<u64>) -> Option<u64> {
+    // Two attempts are often one request, and its retry in another sleep state.
+    attempts.iter().filter(|attempt| attempt.outcome != Outcome::Unknown).nth(2)?;
     let span = time(attempts.last()?)?.checked_sub(time(attempts.first()?)?)?;
     span.checked_div(attempts.len() as u64 - 1).filter(|&period| period > 0)
 }

@@ -1,9 +1,10 @@
 //! The processes that stand behind anonymous sources and alarms.
 
-use super::words::some_of;
-use super::Suspect;
+use super::words::{clauses, counted, some_of};
+use super::{Facts, Suspect};
 use crate::duration::format_ms;
 use crate::model::{Layer, Process, Snapshot, WakeupHandleKind};
+use crate::text::shell_quote;
 use std::collections::HashSet;
 
 /// A source that the kernel made for an epoll set, and named after a file instead of its owner.
@@ -45,8 +46,9 @@ impl<'a> Anonymous<'a> {
         }
     }
 
-    pub fn advice(&self) -> String {
+    pub fn advice(&self, facts: &Facts) -> String {
         match self.0[..] {
+            [] if has_searched(facts) => "No process that can be seen from here polls it now. Look again while it is active, from outside any container.".to_owned(),
             [] => "Run `wakectl why` on the device, as root: it names the processes that could \
                    own this source."
                 .to_owned(),
@@ -94,9 +96,37 @@ pub fn alarm_setters(snapshot: &Snapshot, horizon_ms: u64, by_alarm: bool) -> Ve
     alarms.into_iter().map(suspect).collect()
 }
 
+/// Whether it is no use to send the user to the device, as root.
+fn has_searched(facts: &Facts) -> bool {
+    facts.live && facts.details.system.is_root
+}
+
+/// The Android packages whose alarms have woken the device most.
+pub fn alarm_packages(facts: &Facts) -> Vec<Suspect> {
+    const SHOWN: usize = 5;
+    let suspect = |usage: &crate::model::AlarmUse| {
+        let top = usage.top.as_ref().map(|(tag, count)| format!("{count} of them for {tag}"));
+        let woke = format!("its alarms woke the device {}", counted(usage.wakeups, "time"));
+        let advice = format!(
+            "The app should set its alarms less often. To check, stop it: am force-stop {}",
+            shell_quote(&usage.package)
+        );
+        Suspect::new(&usage.package, Layer::Power, clauses(", ", [Some(woke), top]), advice)
+    };
+    facts.details.platform.alarms.iter().flatten().take(SHOWN).map(suspect).collect()
+}
+
 /// What to do about alarms whose owner is not known.
-pub fn alarm_advice() -> String {
-    "Find who sets the alarms: see the top alarms in `dumpsys alarm` on Android, or run `wakectl \
-     why` on the device as root."
-        .to_owned()
+pub fn alarm_advice(facts: &Facts) -> String {
+    let how = match facts.details.system.is_android {
+        true if facts.details.platform.alarms.is_some() => {
+            "start with the packages that are named here"
+        }
+        true => "give the output of `dumpsys alarm` to wakectl why --from",
+        false if has_searched(facts) => {
+            "no process has one set now, so look again just before a sleep"
+        }
+        false => "run `wakectl why` on the device, as root",
+    };
+    format!("Find who sets the alarms: {how}.")
 }

@@ -1,6 +1,6 @@
 //! What well-known names mean.
 
-use crate::model::{Layer, Level, Lock, Snapshot};
+use crate::model::{Layer, Level, Lock, PowerState, Snapshot, Source};
 
 const STRANDED: &str = "suspend-hal.stranded:";
 
@@ -42,6 +42,7 @@ pub fn of(lock: &Lock, snapshot: &Snapshot) -> Role {
     }
     let could_be_driver = matches!(lock.layer, Layer::Driver | Layer::Kernel);
     match lock.name.as_str() {
+        name if name.starts_with("PowerManager") && is_impostor(lock, snapshot) => Role::Holder,
         "PowerManagerService.Display" | "PowerManager.SuspendLockout" => Role::Screen,
         // Only `/proc/wakelocks` has no event count, and there `main` is the screen.
         "main" if could_be_driver && lock.event_count.is_none() => Role::Screen,
@@ -55,6 +56,13 @@ pub fn of(lock: &Lock, snapshot: &Snapshot) -> Role {
         }
         _ => Role::Holder,
     }
+}
+
+/// Whether the facts show that a lock is not the power manager's, whatever it is called.
+fn is_impostor(lock: &Lock, snapshot: &Snapshot) -> bool {
+    let is_shell = matches!(lock.comm.as_deref(), Some("sh" | "ash" | "bash" | "dash" | "zsh"));
+    let none_runs = snapshot.absent.contains(&Source::Power) && lock.layer == Layer::Sysfs;
+    lock.owner_alive == Some(false) || is_shell || none_runs
 }
 
 /// The process that a [`Role::Stranded`] lock is held for.
@@ -78,6 +86,7 @@ pub fn is_passing(lock: &Lock) -> bool {
     const PASSING_MS: u64 = 3_000;
     matches!(lock.layer, Layer::Driver | Layer::Kernel)
         && lock.active_ms.is_some_and(|ms| ms < PASSING_MS)
+        && lock.expires_in_ms < Some(PASSING_MS)
 }
 
 /// Whether a device, an interrupt or a source belongs to the alarm clock.
@@ -92,7 +101,18 @@ pub fn is_alarm_in(snapshot: &Snapshot, name: &str) -> bool {
 }
 
 pub fn screen_on(snapshot: &Snapshot) -> Option<bool> {
-    snapshot.power.as_ref()?.screen_on
+    snapshot.power.as_ref()?.screen_on.filter(|_| !was_lit_between_captures(snapshot))
+}
+
+/// Whether one capture has the display's lock held, and the power manager's own has it released.
+pub fn was_lit_between_captures(snapshot: &Snapshot) -> bool {
+    const DISPLAY: &str = "PowerManagerService.Display";
+    let is_dark = |power: &&PowerState| {
+        power.screen_on == Some(false) && !power.blockers.iter().any(|name| name == DISPLAY)
+    };
+    !snapshot.live
+        && snapshot.power.as_ref().filter(is_dark).is_some()
+        && snapshot.held().any(|lock| lock.name == DISPLAY)
 }
 
 /// Whether a cable is in, by any layer that knows.

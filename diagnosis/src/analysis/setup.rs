@@ -2,7 +2,7 @@
 
 use super::history::History;
 use super::words::{clauses, counted, some_of};
-use super::{Finding, Suspect, Verdict};
+use super::{leads, Facts, Finding, Suspect, Verdict};
 use crate::duration::format_ms;
 use crate::model::{Details, Layer, Snapshot, Source};
 
@@ -55,7 +55,8 @@ pub fn unsupported(snapshot: &Snapshot, details: &Details) -> Option<Finding> {
     Some(Finding::new(Verdict::Unsupported, summary, "").blaming([suspect]))
 }
 
-pub fn not_requested(snapshot: &Snapshot, history: Option<&History>) -> Option<Finding> {
+pub fn not_requested(facts: &Facts, history: Option<&History>) -> Option<Finding> {
+    let Facts { snapshot, details } = *facts;
     if snapshot.kernel.autosleep == Some(true) {
         return None;
     }
@@ -71,17 +72,20 @@ pub fn not_requested(snapshot: &Snapshot, history: Option<&History>) -> Option<F
         None if snapshot.absent.contains(&Source::Hal) && snapshot.kernel.autosleep.is_some() => (
             Layer::Kernel,
             "no suspend HAL runs, the kernel's autosleep is off, and there is no recent attempt",
-            "Start suspend-hal and `wakectl autosuspend`, or let the kernel do it: echo mem > \
-             /sys/power/autosleep",
+            match details.system.lacks_autosleep {
+                true => "Start suspend-hal and `wakectl autosuspend`. On a desktop, see what holds back its own suspend: systemd-inhibit --list | wakectl why --from -",
+                false => "Start suspend-hal and `wakectl autosuspend`, or let the kernel do it: echo mem > /sys/power/autosleep",
+            },
         ),
-        None => return never_tried(snapshot),
+        None => return never_tried(facts),
     };
     let suspect = Suspect::new("autosuspend", layer, evidence.to_owned(), advice.to_owned());
     Some(Finding::new(Verdict::NotRequested, "Nothing asks for suspend.", "").blaming([suspect]))
 }
 
 /// All that is known is a count of zero. A held lock explains that by itself.
-fn never_tried(snapshot: &Snapshot) -> Option<Finding> {
+fn never_tried(facts: &Facts) -> Option<Finding> {
+    let snapshot = facts.snapshot;
     let hal_attempts = snapshot.hal.as_ref().and_then(|hal| hal.attempts);
     let attempts = snapshot.counters.as_ref().map(|counters| counters.attempts()).or(hal_attempts);
     let asked = snapshot.power.as_ref().and_then(|power| power.autosuspend) == Some(true);
@@ -94,6 +98,9 @@ fn never_tried(snapshot: &Snapshot) -> Option<Finding> {
             "Check that the screen has been off and the cable out, and that something \
                  enables autosuspend."
         }
+        false if !facts.details.system.is_android => {
+            "Either nothing asks for suspend, or a lock has been held all along. Add wakeup_sources with another --from."
+        }
         false => {
             "Either nothing enables autosuspend, or a lock has been held all along. Add \
                   `dumpsys suspend_control_internal` or wakeup_sources with another --from."
@@ -103,13 +110,17 @@ fn never_tried(snapshot: &Snapshot) -> Option<Finding> {
 }
 
 /// No cause was found: either there is none, or it is out of sight.
-pub fn no_fault(snapshot: &Snapshot, history: Option<&History>) -> Finding {
+pub fn no_fault(facts: &Facts, history: Option<&History>) -> Finding {
+    let snapshot = facts.snapshot;
     // A capture's HAL or kernel table would show the blocker that stands for apps' locks.
     let hidden =
         snapshot.hidden_layers().find(|(source, _)| snapshot.live || *source != Source::Power);
     if let Some((source, why)) = hidden.filter(|_| snapshot.live) {
         let summary = format!("No cause was found, but the {} could not be read.", source.title());
         let advice = match source {
+            Source::WakeupSources if facts.details.system.is_root => {
+                "`wakectl doctor` says what is missing.".into()
+            }
             Source::WakeupSources => {
                 "Run it as root; `wakectl doctor` says what is missing.".into()
             }
@@ -118,6 +129,9 @@ pub fn no_fault(snapshot: &Snapshot, history: Option<&History>) -> Finding {
         return Finding::new(Verdict::Unknown, summary, advice);
     }
     if let Some(history) = history.filter(|history| history.slept > 0) {
+        if let Some(lead) = leads::unmeasured_wake(facts, history) {
+            return lead;
+        }
         let summary = clauses(
             ", ",
             [
@@ -132,7 +146,8 @@ pub fn no_fault(snapshot: &Snapshot, history: Option<&History>) -> Finding {
         );
         let advice = match hidden {
             None => "Nothing to do.",
-            Some(_) => "If it is awake now, capture its locks too, or take a bug report.",
+            Some(_) if facts.details.system.is_android => "If it is awake now, capture its locks too, or take a bug report.",
+            Some(_) => "If it is awake now, add wakeup_sources or `systemd-inhibit --list` with another --from.",
         };
         return Finding::new(Verdict::Sleeping, format!("{summary}."), advice);
     }
@@ -141,10 +156,11 @@ pub fn no_fault(snapshot: &Snapshot, history: Option<&History>) -> Finding {
         let summary = "No lock is held and suspend is asked for: the device is about to sleep.";
         return Finding::new(Verdict::Sleeping, summary, "Nothing to do.");
     }
-    unknown(snapshot)
+    leads::find(facts).unwrap_or_else(|| unknown(facts))
 }
 
-fn unknown(snapshot: &Snapshot) -> Finding {
+fn unknown(facts: &Facts) -> Finding {
+    let (snapshot, is_android) = (facts.snapshot, facts.details.system.is_android);
     let saw = |source| snapshot.seen.contains(&source);
     let summary = match (saw(Source::Power), saw(Source::Hal), saw(Source::WakeupSources)) {
         (_, true, true) => "No lock is held, and nothing shows whether the device tries to sleep.",
@@ -155,6 +171,9 @@ fn unknown(snapshot: &Snapshot) -> Finding {
         (true, false, false) => {
             "The framework holds nothing; that says nothing about kernel sources."
         }
+        _ if !snapshot.locks.is_empty() => {
+            "No lock that is listed is held, but the list is not whole."
+        }
         _ if saw(Source::KernelLog) => "The log has no finished attempt to suspend.",
         _ => "This is too little to tell why the device is awake.",
     };
@@ -164,12 +183,14 @@ fn unknown(snapshot: &Snapshot) -> Finding {
         (Source::KernelLog, "dmesg"),
         (Source::SuspendStats, "suspend_stats"),
     ];
-    let wanted = wanted.into_iter().filter(|(source, _)| !saw(*source)).map(|(_, name)| name);
+    let is_wanted = |source| !saw(source) && (is_android || source != Source::Hal);
+    let wanted = wanted.into_iter().filter(|(source, _)| is_wanted(*source)).map(|(_, name)| name);
     let advice = match wanted.collect::<Vec<_>>().join(", ") {
         wanted if snapshot.live || wanted.is_empty() => {
             "Leave it alone with the screen off for a minute, and look again.".to_owned()
         }
-        wanted => format!("Add more with --from ({wanted}), or a whole bug report."),
+        wanted if is_android => format!("Add more with --from ({wanted}), or a whole bug report."),
+        wanted => format!("Add more with --from: {wanted}."),
     };
     Finding::new(Verdict::Unknown, summary, advice)
 }

@@ -8,6 +8,11 @@ pub fn step(name: &str) -> String {
         "freeze" => "while freezing tasks".to_owned(),
         "prepare" => "while preparing devices".to_owned(),
         "suspend" => "while suspending devices".to_owned(),
+        "sync" => {
+            "before tasks were frozen, in the sync of the file systems or in a notifier".to_owned()
+        }
+        "cpus" => "while stopping the other processors".to_owned(),
+        "hang" => "by hanging".to_owned(),
         other => format!("in the {other} step"),
     }
 }

@@ -1,13 +1,10 @@
 //! Zipped bug reports.
 
-use super::limits::{self, INPUT_BYTES, ZIP_ENTRIES, ZIP_RATIO};
+use super::limits::{self, INPUT_BYTES, ZIP_ENTRIES};
 use super::Reader;
 use anyhow::{ensure, Context, Result};
 use std::io::{Cursor, Read, Seek};
 use zip::ZipArchive;
-
-/// An entry this small costs nothing, however well it packs.
-const HARMLESS_BYTES: u64 = 16 << 20;
 
 /// A zip file's index is at its end, so one from a pipe is first read whole.
 pub fn spool(input: impl Read) -> Result<Cursor<Vec<u8>>> {
@@ -34,12 +31,7 @@ pub fn read(input: impl Read + Seek, name: &str, reader: &mut Reader) -> Result<
         packed = packed.saturating_add(entry.compressed_size());
         unpacked = unpacked.saturating_add(entry.size());
     }
-    ensure!(
-        unpacked <= HARMLESS_BYTES.max(packed.saturating_mul(ZIP_RATIO)),
-        "it looks like a zip bomb: {packed} bytes unpack to {unpacked}, past the limit of \
-         {ZIP_RATIO} times; if you trust it, unzip it first"
-    );
-    limits::check_size(unpacked)?;
+    limits::check_ratio(packed, unpacked)?;
 
     let mut recognised = false;
     for index in entries {

@@ -1,28 +1,53 @@
 //! Joins what the readers of each format found into one snapshot.
 
 use super::hal_dump::HalDump;
+use super::kernel_log::Told;
 use super::{limits, Reader};
 use crate::model::{
-    self, Details, Earlier, Layer, Lock, Snapshot, Source, Survey, SuspendCounters,
+    self, Details, Earlier, Layer, Lock, Platform, Snapshot, Source, Survey, SuspendCounters,
 };
 use std::collections::{BTreeSet, HashSet};
 
 pub fn survey(reader: Reader) -> Survey {
-    let Reader { sources, hal, power, stats, log, nodes, listings, mut warnings, .. } = reader;
+    let Reader {
+        sources,
+        hal,
+        power,
+        stats,
+        log,
+        nodes,
+        listings,
+        alarms,
+        inhibitors,
+        lock_log,
+        mut warnings,
+        has_batterystats,
+        ..
+    } = reader;
     let mut snapshot = Snapshot { kernel: nodes.kernel, ..Snapshot::default() };
-    let mut details = Details::default();
+    let platform =
+        Platform { alarms: alarms.finish(), has_batterystats, ..nodes.platforms.platform };
+    let (hardware, inhibitors) = (nodes.platforms.hardware, inhibitors.all);
+    let mut details = Details { platform, hardware, inhibitors, ..Details::default() };
     let mut earlier = Earlier::default();
     let mut seen = BTreeSet::new();
 
     let tables = sources.tables.into_pair("kernel tables", |a, b| follows(a, b), &mut warnings);
     if let Some(tables) = tables {
-        seen.insert(Source::WakeupSources);
+        if sources.is_cut_short {
+            let reason = "rows of the table are missing".to_owned();
+            snapshot.unseen.insert(Source::WakeupSources, reason);
+        } else {
+            seen.insert(Source::WakeupSources);
+        }
         snapshot.locks = tables.latest;
         earlier.locks = tables.earlier.unwrap_or_default();
     }
     if !sources.loose_rows.is_empty() {
         warnings.push("rows without a header were read as the standard columns".to_owned());
-        add_rows(&mut snapshot.locks, sources.loose_rows);
+        let (first, last) = readings(sources.loose_rows);
+        add_rows(&mut earlier.locks, first);
+        add_rows(&mut snapshot.locks, last);
     }
     let dump_follows = |a: &HalDump, b: &HalDump| {
         a.state.attempts <= b.state.attempts && follows(&a.rows, &b.rows)
@@ -49,7 +74,8 @@ pub fn survey(reader: Reader) -> Survey {
     if let Some(dump) = power.latest {
         match dump.announced {
             Some(size) if size > dump.locks.len() => warnings.push(format!(
-                "dumpsys power announces {size} locks, but the capture has {}",
+                "dumpsys power announces {size} lock{}, but the capture has {}",
+                if size == 1 { "" } else { "s" },
                 dump.locks.len()
             )),
             Some(_) => drop(seen.insert(Source::Power)),
@@ -59,18 +85,23 @@ pub fn survey(reader: Reader) -> Survey {
         snapshot.power = Some(dump.state);
         details.screen = dump.screen;
         details.lost_events.extend(dump.lost_events);
+    } else if lock_log.seen {
+        warnings.push("a lock that the log never releases was taken to be held".to_owned());
+        snapshot.locks.extend(lock_log.finish());
     }
     let counters_follow = |a: &SuspendCounters, b: &SuspendCounters| b.since(a).is_some();
     if let Some(pair) = stats.readings.into_pair("suspend_stats", counters_follow, &mut warnings) {
         seen.insert(Source::SuspendStats);
         (snapshot.counters, earlier.counters) = (Some(pair.latest), pair.earlier);
     }
-    if log.dropped > 0 {
+    seen.extend(log.seen.then_some(Source::KernelLog));
+    details.system.is_android = log.is_androids || is_android(&snapshot, &details);
+    details.system.logs_debug_messages = log.has_debug_messages;
+    let Told { attempts, put_off_by, facts, has_dropped } = log.finish();
+    if has_dropped {
         warnings.push(format!("only the log's last {} attempts were kept", limits::ATTEMPTS));
     }
-    seen.extend(log.seen.then_some(Source::KernelLog));
-    snapshot.attempts = log.attempts.into();
-    snapshot.put_off_by = log.put_off_by;
+    (snapshot.attempts, snapshot.put_off_by, details.log) = (attempts, put_off_by, facts);
     snapshot.kernel.interrupts = listings.interrupts;
     snapshot.processes = listings.processes;
     snapshot.packages = listings.packages;
@@ -82,8 +113,41 @@ pub fn survey(reader: Reader) -> Survey {
 
     snapshot.earlier = (earlier != Earlier::default()).then_some(earlier);
     let missing = Source::CAPTURED.into_iter().filter(|source| !seen.contains(source));
-    snapshot.unseen = missing.map(|source| (source, "not captured".to_owned())).collect();
+    for source in missing {
+        snapshot.unseen.entry(source).or_insert_with(|| "not captured".to_owned());
+    }
+    snapshot.unseen.retain(|source, _| !seen.contains(source));
     Survey { snapshot: Snapshot { seen, warnings, ..snapshot }, details }
+}
+
+fn is_android(snapshot: &Snapshot, details: &Details) -> bool {
+    let is_androids =
+        |lock: &Lock| lock.layer == Layer::Power || lock.name.starts_with("PowerManager");
+    snapshot.power.is_some()
+        || snapshot.hal.is_some()
+        || details.platform.alarms.is_some()
+        || snapshot.locks.iter().any(is_androids)
+}
+
+/// The first and the last reading, if the same rows were picked out of the table again and again.
+fn readings(mut rows: Vec<Lock>) -> (Vec<Lock>, Vec<Lock>) {
+    // Many sources at once have such names.
+    let is_shared = |row: &Lock| {
+        row.name.starts_with('[') || matches!(&*row.name, "eventpoll" | "NETLINK" | "")
+    };
+    let again = rows.iter().skip(1).position(|row| row.name == rows[0].name && !is_shared(row));
+    let Some(length) = again.map(|at| at + 1) else { return (Vec::new(), rows) };
+    let goes_on = |(a, b): (&Lock, &Lock)| {
+        a.name == b.name && a.count <= b.count && a.total_ms <= b.total_ms && time(a) <= time(b)
+    };
+    if !rows.chunks_exact(length).remainder().is_empty()
+        || !rows.iter().zip(&rows[length..]).all(goes_on)
+    {
+        return (Vec::new(), rows);
+    }
+    let last = rows.split_off(rows.len() - length);
+    rows.truncate(length);
+    (rows, last)
 }
 
 /// Adds `rows`, except the kernel's sources that another capture has given already.

@@ -12,6 +12,7 @@ pub enum Section {
     Power,
     Processes,
     Packages,
+    Alarms,
     Ignored,
 }
 
@@ -43,6 +44,7 @@ impl Sections {
             // The name may follow a priority, as in `CRITICAL power:`.
             match service.trim_end_matches(':').split_whitespace().last() {
                 Some("power") => Section::Power,
+                Some("alarm") => Section::Alarms,
                 Some("package") => Section::Packages,
                 Some("suspend_control" | "suspend_control_internal") => Section::Any,
                 _ => Section::Ignored,
@@ -58,7 +60,7 @@ impl Sections {
 
     fn titled(&self, title: &str) -> Section {
         let has = |words: &[&str]| words.iter().any(|word| title.contains(word));
-        if has(&["LAST KMSG", "LAST_KMSG", "LAST LOGCAT", "PSTORE", "RAMOOPS"]) {
+        if is_last_boots(title) {
             // One that was cut out of a report is what the user wants read.
             if self.past_first {
                 Section::Ignored
@@ -84,6 +86,13 @@ impl Sections {
             Section::Any
         }
     }
+}
+
+/// Whether a heading or a file's name, in capitals, is that of a log from before the last reboot.
+pub fn is_last_boots(title: &str) -> bool {
+    ["LAST KMSG", "LAST_KMSG", "LAST LOGCAT", "PSTORE", "RAMOOPS"]
+        .iter()
+        .any(|word| title.contains(word))
 }
 
 fn title(line: &str) -> Option<&str> {

@@ -50,7 +50,12 @@ pub fn seconds_as_ms(text: &str) -> Option<u64> {
     whole.parse::<u64>().ok()?.checked_mul(1000)?.checked_add(ms)
 }
 
-/// A non-zero errno, written with or without its sign.
+/// How many whole numbers `line` ends with.
+pub fn trailing_integers(line: &str) -> usize {
+    line.split_whitespace().rev().take_while(|word| is_integer(word)).count()
+}
+
+/// The errno in a negative result. A positive result is a driver's own code.
 pub fn errno(text: &str) -> Option<i32> {
-    leading(text.trim_start().trim_start_matches('-')).filter(|&errno| errno != 0)
+    leading(text.trim_start().strip_prefix('-')?).filter(|&errno| errno != 0)
 }

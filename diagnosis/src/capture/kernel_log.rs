@@ -1,253 +1,141 @@
-//! Joins the lines of a kernel log into suspend attempts.
+//! Reads a log: mends its wrapped lines, and puts its events in order.
 
+use super::attempts::Attempts;
 use super::log_line::{self, Event};
 use super::stamp::Stamp;
-use super::{limits, reason, Claim};
-use crate::model::{Attempt, Blame, Failure, Outcome, WakeCause};
+use super::Claim;
+use crate::model::{Attempt, LogFacts, Outcome};
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::mem::discriminant;
 
-use std::collections::{BTreeMap, VecDeque};
-
-/// In a log that was filtered down to causes, lines further apart are of different attempts.
-const SAME_ATTEMPT_MS: u64 = 500;
-
-#[derive(Default)]
-struct Open {
-    began: Stamp,
-    whole: bool,
-    has_entry: bool,
-    frozen: bool,
-    thawed: bool,
-    failed: bool,
-    pending: bool,
-    slept: bool,
-    lists_tasks: bool,
-    named_cause: bool,
-    asleep_ms: Option<u64>,
-    failure: Failure,
-    causes: Vec<WakeCause>,
-}
-
-impl Open {
-    fn blame(&mut self, blame: Blame) {
-        let blamed = &mut self.failure.blamed;
-        // Android's list parts names by spaces, so it breaks up a name that has one.
-        let is_part_of = |known: &Blame| match (known, &blame) {
-            (Blame::Source(known), Blame::Source(word)) => known.split(' ').any(|w| w == word),
-            _ => false,
-        };
-        if !blamed.contains(&blame)
-            && !blamed.iter().any(is_part_of)
-            && blamed.len() < limits::CAUSES
-        {
-            blamed.push(blame);
-        }
-    }
-
-    /// The first line of a failure is the most exact; later ones sum it up.
-    fn add_failure(&mut self, failure: Failure) {
-        self.failure.step = self.failure.step.take().or(failure.step);
-        self.failure.errno = self.failure.errno.or(failure.errno);
-        failure.blamed.into_iter().for_each(|blame| self.blame(blame));
-    }
-
-    fn add_cause(&mut self, cause: WakeCause) {
-        let is_same = |known: &&mut WakeCause| {
-            (cause.irq.is_some() && known.irq == cause.irq)
-                || (!cause.name.is_empty() && known.name == cause.name)
-        };
-        if let Some(known) = self.causes.iter_mut().find(is_same) {
-            if !cause.name.is_empty() {
-                *known = cause;
-            }
-        } else if cause != WakeCause::default() && self.causes.len() < limits::CAUSES {
-            self.causes.push(cause);
-        }
-    }
-
-    fn into_attempt(mut self, exit: Option<Stamp>) -> Attempt {
-        let outcome = if self.failed || (self.pending && !self.slept) {
-            for cause in std::mem::take(&mut self.causes) {
-                if cause.irq.is_some() {
-                    self.blame(Blame::Interrupt(cause));
-                }
-            }
-            Outcome::Failed(self.failure)
-        } else if self.slept || (self.whole && (self.thawed || exit.is_some())) {
-            if self.causes.is_empty() && self.pending {
-                self.causes.extend(self.failure.blamed.into_iter().filter_map(source_as_cause));
-            }
-            let span = exit.and_then(|exit| exit.since(self.began));
-            // A logger sees the lines after the entry only once it has been thawed.
-            let asleep_ms = self.asleep_ms.or(span.filter(|_| self.has_entry));
-            Outcome::Slept { asleep_ms, causes: self.causes }
-        } else {
-            Outcome::Unknown
-        };
-        let (began_ms, wall_ms) = (self.began.log_ms, self.began.wall_ms());
-        Attempt { whole: self.whole, began_ms, wall_ms, outcome }
-    }
-}
-
-fn source_as_cause(blame: Blame) -> Option<WakeCause> {
-    match blame {
-        Blame::Source(name) | Blame::LastSource(name) => Some(WakeCause { irq: None, name }),
-        _ => None,
-    }
-}
+/// So many events are looked at together to tell whether the newest is first.
+const BATCH: usize = 10_000;
+/// A wrapped line is no longer than this when it is whole again.
+const WRAPPED_BYTES: usize = 300;
 
 #[derive(Default)]
 pub struct KernelLog {
-    open: Option<Open>,
-    hibernating: bool,
-    /// Whether the next attempt is the first of an input, which may overlap the one before.
-    pub may_overlap: bool,
-    pub attempts: VecDeque<Attempt>,
-    pub dropped: u64,
-    pub put_off_by: BTreeMap<String, u64>,
+    events: Vec<(Stamp, Event)>,
+    /// The last line, if it had a stamp, and how many of the events are from it.
+    last_line: String,
+    last_events: usize,
+    attempts: Attempts,
     /// Whether there was a log at all, even one without a word about suspend.
     pub seen: bool,
+    pub is_androids: bool,
+    pub has_debug_messages: bool,
+}
+
+/// All that the logs said.
+pub struct Told {
+    pub attempts: Vec<Attempt>,
+    pub put_off_by: BTreeMap<String, u64>,
+    pub facts: LogFacts,
+    pub has_dropped: bool,
 }
 
 impl KernelLog {
     pub fn line(&mut self, line: &str) -> Claim {
-        let line = &log_line::plain(line);
-        let Some(event) = log_line::event(line) else {
-            if let Some(open) = self.open.as_mut().filter(|open| open.lists_tasks) {
-                reason::stuck_task(line).into_iter().for_each(|task| open.blame(task));
+        let mut line = log_line::plain(line);
+        let mut events = log_line::events(&line);
+        let is_stamped = Stamp::is_on(&line);
+        let may_go_on = !is_stamped && !self.last_line.is_empty();
+        let joined = (may_go_on && self.last_line.len() + line.len() < WRAPPED_BYTES)
+            .then(|| format!("{} {}", self.last_line, line.trim_start()));
+        let mut is_whole_again = false;
+        if let Some(joined) = joined.filter(|_| events.is_empty() || self.last_events == 0) {
+            let together = log_line::events(&joined);
+            let first = self.events.len() - self.last_events;
+            let kinds = together.iter().map(|(event, _)| discriminant(event));
+            let says_more = !kinds.eq(self.events[first..].iter().map(|(_, it)| discriminant(it)));
+            let was_cut = self.last_line.ends_with([',', ':']) || line.ends_with("UTC");
+            if self.last_events == 0 || (says_more || was_cut) && !together.is_empty() {
+                self.events.truncate(first);
+                (line, events, is_whole_again) = (joined.into(), together, true);
             }
-            self.seen = self.seen || log_line::is_from_kernel(line);
-            return Claim::NotMine;
-        };
-        self.seen = true;
-        match event {
-            Event::Hibernating(hibernating) => {
-                self.close(None);
-                self.hibernating = hibernating;
-            }
-            Event::Entry => {
-                self.hibernating = false;
-                self.entry(Stamp::of(line));
-            }
-            _ if self.hibernating => {}
-            event => self.event(event, line),
         }
-        Claim::Read
+        if self.events.len() >= BATCH {
+            self.flush();
+        }
+        self.is_androids |= events.iter().any(|(_, known)| known.is_androids());
+        self.has_debug_messages |= events.iter().any(|(_, known)| known.is_debug_message());
+        self.seen = self.seen || !events.is_empty() || log_line::is_from_kernel(&line);
+        let claim = if events.is_empty() { Claim::NotMine } else { Claim::Read };
+
+        let before = self.events.len();
+        let mut stamp = None;
+        for event in events.into_iter().map(|(event, _)| event).chain(log_line::old_task(&line)) {
+            self.events.push((*stamp.get_or_insert_with(|| Stamp::of(&line)), event));
+        }
+        self.last_events = self.events.len() - before;
+        self.last_line.clear();
+        if is_stamped || is_whole_again {
+            self.last_line.push_str(&line);
+        }
+        claim
     }
 
-    fn entry(&mut self, stamp: Stamp) {
-        // Some of Android's kernels log the entry twice, once with the time of day.
-        let is_repeat = |open: &&mut Open| {
-            open.has_entry && !open.frozen && open.began.utc_ms.is_some() != stamp.utc_ms.is_some()
-        };
-        if let Some(open) = self.open.as_mut().filter(is_repeat) {
-            open.began.utc_ms = open.began.utc_ms.or(stamp.utc_ms);
-            return;
-        }
-        self.close(None);
-        self.open = Some(Open { began: stamp, whole: true, has_entry: true, ..Open::default() });
+    /// Says that another input begins, which may be another capture of the same log.
+    pub fn begin_input(&mut self) {
+        self.attempts.finished.may_overlap = true;
     }
 
-    fn event(&mut self, event: Event, line: &str) {
-        let stamp = Stamp::of(line);
-        match (event, &mut self.open) {
-            (Event::Freezing, Some(open)) if open.has_entry && !open.frozen => open.frozen = true,
-            (Event::Freezing, _) => {
-                self.close(None);
-                self.open =
-                    Some(Open { began: stamp, whole: true, frozen: true, ..Open::default() });
-            }
-            (Event::Thawed, Some(open)) => (open.thawed, open.lists_tasks) = (true, false),
-            (Event::Exit(errno), Some(open)) => {
-                open.failed |= errno.is_some();
-                open.failure.errno = open.failure.errno.or(errno);
-                self.close(Some(stamp));
-            }
-            (Event::Exit(_), None) => self.second_exit(stamp),
-            (Event::Active(blame), Some(open)) if !open.thawed => open.blame(blame),
-            (Event::Active(Blame::Source(name)), _) if self.put_off_by.len() < limits::ROWS => {
-                *self.put_off_by.entry(name).or_default() += 1;
-            }
-            (Event::Failed(failure), _) => {
-                let open = self.attempt_at(stamp);
-                open.failed = true;
-                open.lists_tasks = line.contains("failed after");
-                open.add_failure(failure);
-            }
-            (Event::Pending(failure), _) => {
-                let open = self.attempt_at(stamp);
-                open.pending = true;
-                open.add_failure(failure);
-            }
-            (Event::Slept(ms), _) => {
-                let open = self.attempt_at(stamp);
-                open.slept = true;
-                // One suspend-to-idle may stop the clock many times.
-                open.asleep_ms =
-                    ms.map(|ms| ms.saturating_add(open.asleep_ms.unwrap_or(0))).or(open.asleep_ms);
-            }
-            (Event::WokenBy(cause), open) => {
-                // In a log without stamps or entries, each named cause is a new wake-up.
-                let is_unstamped = |open: &Open| !open.whole && open.began.log_ms.is_none();
-                if open.as_ref().is_some_and(|open| is_unstamped(open) && open.named_cause) {
-                    self.close(None);
-                }
-                self.attempt_at(stamp).named_cause = true;
-                let open = self.attempt_at(stamp);
-                open.slept = true;
-                open.add_cause(cause);
-            }
-            (Event::Interrupt(cause), _) => {
-                let open = self.attempt_at(stamp);
-                open.slept |= !open.whole;
-                open.add_cause(cause);
-            }
-            _ => {}
+    fn flush(&mut self) {
+        if is_newest_first(&self.events) {
+            self.events.reverse();
         }
-    }
-
-    /// Of two exit lines, the later may be the one with the time of day.
-    fn second_exit(&mut self, exit: Stamp) {
-        let Some(Attempt { whole: true, wall_ms: Some(began), outcome, .. }) =
-            self.attempts.back_mut()
-        else {
-            return;
-        };
-        if let Outcome::Slept { asleep_ms: asleep_ms @ None, .. } = outcome {
-            *asleep_ms = exit.utc_ms.and_then(|ended| ended.checked_sub(*began));
-        }
-    }
-
-    /// The attempt that a line belongs to, even if the log lacks its beginning.
-    fn attempt_at(&mut self, stamp: Stamp) -> &mut Open {
-        let is_over = |open: &Open| {
-            let apart = open.began.log_ms.zip(stamp.log_ms).map(|(a, b)| a.abs_diff(b));
-            !open.whole && apart > Some(SAME_ATTEMPT_MS)
-        };
-        if self.open.as_ref().is_some_and(is_over) {
-            self.close(None);
-        }
-        self.open.get_or_insert_with(|| Open { began: stamp, ..Open::default() })
-    }
-
-    fn close(&mut self, exit: Option<Stamp>) {
-        let Some(attempt) = self.open.take().map(|open| open.into_attempt(exit)) else { return };
-        if attempt.whole && std::mem::take(&mut self.may_overlap) && attempt.began_ms.is_some() {
-            // A second capture of the same log takes over from where it begins.
-            let from = self
-                .attempts
-                .iter()
-                .position(|known| known.whole && known.began_ms == attempt.began_ms);
-            self.attempts.truncate(from.unwrap_or(usize::MAX));
-        }
-        if self.attempts.len() == limits::ATTEMPTS {
-            self.attempts.pop_front();
-            self.dropped += 1;
-        }
-        self.attempts.push_back(attempt);
+        self.events.drain(..).for_each(|(stamp, event)| self.attempts.add(stamp, event));
+        self.last_events = 0;
+        self.last_line.clear();
     }
 
     pub fn end(&mut self) {
-        self.close(None);
-        self.hibernating = false;
+        self.flush();
+        self.attempts.end();
     }
+
+    pub fn finish(self) -> Told {
+        let Attempts { finished, mut put_off_by, mut facts, .. } = self.attempts;
+        put_off_by.retain(|_, count| *count > 0);
+        let has_dropped = finished.has_dropped;
+        let mut attempts = Vec::new();
+        for logged in finished.into_attempts() {
+            let (attempt, remarks) = (logged.attempt, logged.remarks);
+            facts.dry_runs += u64::from(remarks.dry_run);
+            facts.sync_ms = facts.sync_ms.max(remarks.sync_ms);
+            facts.shallow.extend(remarks.shallow);
+            facts.not_resumed.extend(remarks.not_resumed);
+            facts.unnamed_wakeup |= remarks.pending
+                && matches!(&attempt.outcome, Outcome::Failed(it) if it.blamed.is_empty());
+            attempts.push(attempt);
+        }
+        Told { attempts, put_off_by, facts, has_dropped }
+    }
+}
+
+/// Goes by the stamps, and where those are equal, by steps that always come in one order.
+fn is_newest_first(events: &[(Stamp, Event)]) -> bool {
+    let comes_before = |a: &Event, b: &Event| {
+        matches!(
+            (a, b),
+            (Event::Entry | Event::Synced(_), Event::Freezing)
+                | (Event::Entry, Event::Synced(_))
+                | (Event::Thawed, Event::Exit(_))
+        )
+    };
+    let (mut forward, mut backward) = (0, 0);
+    for pair in events.windows(2) {
+        let ((then, first), (now, second)) = (&pair[0], &pair[1]);
+        let times = then.log_ms.zip(now.log_ms).filter(|_| then.is_uptime == now.is_uptime);
+        match times.map(|(then, now)| then.cmp(&now)) {
+            Some(Ordering::Less) => forward += 1,
+            Some(Ordering::Greater) => backward += 1,
+            _ if comes_before(first, second) => forward += 1,
+            _ if comes_before(second, first) => backward += 1,
+            _ => {}
+        }
+    }
+    // One step back is only two excerpts that were pasted in another order.
+    backward > forward.max(1)
 }

@@ -16,9 +16,11 @@ pub const ROWS: usize = 50_000;
 pub const ATTEMPTS: usize = 10_000;
 /// How many causes are kept for one attempt.
 pub const CAUSES: usize = 8;
-/// How many times its packed size a large zip entry may unpack to. Logs reach about 20.
+/// How many of ACPI's wake devices are named.
+pub(super) const ACPI_DEVICES: usize = 64;
+/// How many times its packed size a large zip or gzip file may unpack to. Logs reach about 20.
 pub const ZIP_RATIO: u64 = 500;
-/// The most entries read from a zip file that is not a bug report.
+/// The most entries read from a tar file, or a zip file that is not a bug report.
 pub const ZIP_ENTRIES: usize = 100;
 
 /// Checks that an input of this size may be read.
@@ -35,4 +37,17 @@ pub fn check_size(bytes: u64) -> Result<()> {
 pub(super) fn check_room(rows: usize) -> Result<()> {
     ensure!(rows < ROWS, "a table has more than the limit of {ROWS} rows; keep the active ones");
     Ok(())
+}
+
+/// Checks that so few bytes may unpack to so many.
+#[cfg(any(feature = "gzip", feature = "zip"))]
+pub(super) fn check_ratio(packed: u64, unpacked: u64) -> Result<()> {
+    /// This much costs nothing, however well it packs.
+    const HARMLESS_BYTES: u64 = 16 << 20;
+    ensure!(
+        unpacked <= HARMLESS_BYTES.max(packed.saturating_mul(ZIP_RATIO)),
+        "it looks like a zip bomb: {packed} bytes unpack to {unpacked}, past the limit of \
+         {ZIP_RATIO} times; if you trust it, unpack it first"
+    );
+    check_size(unpacked)
 }

@@ -64,7 +64,7 @@ impl Listings {
 
     /// A line of `/proc/interrupts`.
     pub fn interrupt(&mut self, line: &str) -> Claim {
-        if line.trim_start().starts_with("CPU0") {
+        if line.trim_start().starts_with("CPU0") || line.ends_with("/proc/interrupts") {
             self.in_interrupts = true;
         } else if self.in_interrupts && self.interrupts.len() < limits::ROWS {
             self.interrupts.extend(interrupt(line));

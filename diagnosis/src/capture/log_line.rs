@@ -1,140 +1,113 @@
-//! What one line of a kernel log says about suspend.
+//! What one line of a log says about suspend.
 //!
 //! Messages are found anywhere in the line, so stamps and vendors' prefixes do not matter.
 
-use super::fields::{self, after, errno, seconds_as_ms};
-use super::reason::{self, wake_cause};
+use super::finder::Finder;
+use super::known_lines::{Found, KnownLine, KNOWN_LINES};
+use super::reason;
 use super::stamp::Stamp;
-use crate::model::{Blame, Failure, WakeCause};
+use crate::model::{Blame, Failure, Shallow, WakeCause};
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
+#[derive(Debug, PartialEq)]
 pub enum Event {
+    /// A program is about to ask the kernel for suspend.
+    Requested,
+    /// That program has seen it succeed.
+    Returned,
+    /// That program has seen it fail, with this errno.
+    Refused(Option<i32>),
+    /// Somebody set an alarm to end the sleep, perhaps after a known time.
+    Timed(Option<u64>),
     /// An attempt begins.
     Entry,
+    /// The file systems took this long to sync.
+    Synced(u64),
     /// User space is being frozen: the first sign of an attempt in kernels that log no entry.
     Freezing,
+    /// User space is frozen.
+    Frozen,
     /// User space runs again.
     Thawed,
     /// The attempt is over, with this errno.
     Exit(Option<i32>),
     /// Hibernation begins or ends. It logs the same steps, and is not suspend.
     Hibernating(bool),
+    /// `pm_test` turns the attempt back before it sleeps.
+    DryRun,
     /// The attempt failed for certain.
     Failed(Failure),
+    /// The freezer gave up, and lists what it waited for.
+    FreezerTimedOut,
+    /// A task in a listing, which may be the freezer's.
+    Task(Blame),
+    /// A workqueue in a listing, and whether the freezer waits for it.
+    Workqueue { name: String, freezable: bool },
+    /// The function that this workqueue is running.
+    InFlight(String),
+    /// A task has been blocked for minutes.
+    Hung(Blame),
+    /// A device has this driver.
+    Driver { device: String, driver: String },
+    /// A device did not come back, with this errno.
+    NotResumed(String, Option<i32>),
     /// A wakeup was pending. That aborts an attempt, but it also ends a suspend-to-idle.
     Pending(Failure),
     /// A source that was active, inside an attempt or before one.
     Active(Blame),
     /// The device did sleep, for this long.
     Slept(Option<u64>),
+    /// The device slept, and its hardware stayed up.
+    Shallow(Shallow),
     /// The device slept, and this woke it.
     WokenBy(WakeCause),
     /// A wakeup interrupt arrived, on the way down or in sleep.
     Interrupt(WakeCause),
+    /// What stands behind such an interrupt. The same line means nothing outside an attempt.
+    Behind(String),
 }
 
-/// Nearly every line of a log has none of these, and is passed over quickly.
-const CLUES: [&str; 8] = ["uspend", "ake", "reez", "esume", "PM: ", "Abort", "Restart", "sleep"];
-
-pub fn event(line: &str) -> Option<Event> {
-    if !CLUES.iter().any(|clue| line.contains(clue)) {
-        return None;
-    }
-    boundary(line).or_else(|| failure(line)).or_else(|| wake(line))
+/// What the line says, and the known lines that it has.
+pub fn events(line: &str) -> Vec<(Event, &'static KnownLine)> {
+    static FINDER: OnceLock<Finder> = OnceLock::new();
+    let finder = FINDER.get_or_init(|| Finder::new(KNOWN_LINES.iter().map(|known| known.text)));
+    let read = |(index, at): (usize, usize)| {
+        let known = &KNOWN_LINES[index];
+        let found = Found { line, before: &line[..at], after: &line[at + known.text.len()..] };
+        let is_logged = !is_quoted(&found) || known.is_typed();
+        Some((is_logged.then(|| (known.read)(&found))??, known))
+    };
+    finder.find(line).into_iter().filter_map(read).collect()
 }
 
-fn has(line: &str, messages: &[&str]) -> bool {
-    messages.iter().any(|message| line.contains(message))
+/// Whether source code, a command or a sentence only mentions the message.
+fn is_quoted(Found { line, before, .. }: &Found) -> bool {
+    let is_plain_word = |word: &&str| word.bytes().all(|byte| byte.is_ascii_alphabetic());
+    let before = before.trim_end_matches("PM: ");
+    let is_prose =
+        !before.contains([':', ']']) && before.split_whitespace().filter(is_plain_word).count() > 3;
+    let is_json = line.starts_with('{');
+    let in_quotes = ['"', '`'].iter().any(|&mark| before.matches(mark).count() % 2 == 1);
+    is_prose || in_quotes && !is_json || before.contains("grep ")
 }
 
-fn boundary(line: &str) -> Option<Event> {
-    Some(if has(line, &["PM: suspend entry", "suspend: enter suspend"]) {
-        Event::Entry
-    } else if has(line, &["PM: suspend exit", "suspend: exit suspend"]) {
-        Event::Exit(after(line, "ret =").and_then(errno))
-    } else if has(line, &["hibernation entry", "hibernation exit"]) {
-        Event::Hibernating(line.contains("hibernation entry"))
-    } else if line.contains("Freezing user space")
-        && !has(line, &["completed", "aborted", "failed"])
-    {
-        Event::Freezing
-    } else if line.contains("Restarting tasks") {
-        Event::Thawed
-    } else {
-        return None;
-    })
-}
-
-fn failure(line: &str) -> Option<Event> {
-    let at = |step: &str| Failure { step: Some(step.to_owned()), ..Failure::default() };
-    if let Some(failure) = reason::failure(line) {
-        let is_wakeup = matches!(failure.blamed[..], [Blame::Source(_) | Blame::LastSource(_), ..]);
-        let certain = !is_wakeup || line.contains("Abort:");
-        return Some(if certain { Event::Failed(failure) } else { Event::Pending(failure) });
-    }
-    if let Some(name) = after(line, "active wakeup source:") {
-        let blame = if line.contains("last active") { Blame::LastSource } else { Blame::Source };
-        return Some(Event::Active(blame(fields::name(name))));
-    }
-    if let Some(rest) = after(line, "active wake lock ") {
-        let name = rest.split(", time left").next()?;
-        return Some(Event::Active(Blame::Source(fields::name(name))));
-    }
-    Some(if line.contains("Freezing ") && has(line, &[" aborted", " failed after"]) {
-        Event::Failed(at("freeze"))
-    } else if has(line, &["late suspend of devices failed", "late suspend of devices aborted"]) {
-        Event::Failed(at("suspend_late"))
-    } else if has(line, &["noirq suspend of devices failed", "noirq suspend of devices aborted"]) {
-        Event::Failed(at("suspend_noirq"))
-    } else if has(line, &["Some devices failed to suspend", "suspend of devices aborted"]) {
-        Event::Failed(at("suspend"))
-    } else if has(line, &["Some devices failed to power down", "core suspend callback"]) {
-        Event::Failed(Failure::default())
-    } else if line.contains("Wakeup pending, aborting suspend") {
-        Event::Pending(Failure::default())
-    } else {
-        return None;
-    })
-}
-
-fn wake(line: &str) -> Option<Event> {
-    if let Some(cause) = after(line, "Resume caused by ") {
-        let cause = cause.trim_start_matches("misconfigured ").trim_start_matches("IRQ");
-        return Some(Event::WokenBy(wake_cause(cause)));
-    }
-    if let Some(name) = after(line, "wakeup wake lock:") {
-        return Some(Event::Interrupt(WakeCause { irq: None, name: fields::name(name) }));
-    }
-    if let Some(irq) = after(line, "Triggering wakeup from IRQ") {
-        return Some(Event::Interrupt(wake_cause(irq)));
-    }
-    // Qualcomm's kernels: `gic_show_resume_irq: 178 triggered wcnss_wlan`.
-    if let Some((before, name)) = line.split_once(" triggered ") {
-        let irq = before.split_whitespace().next_back()?.parse().ok()?;
-        let is_wakeup = has(before, &["resume_irq", "pm_system_irq_wakeup"]);
-        return is_wakeup
-            .then(|| Event::Interrupt(WakeCause { irq: Some(irq), ..wake_cause(name) }));
-    }
-    // MediaTek's: `[SPM] suspend wake up by R12_CONN2AP_SPM_WAKEUP_B, timer_out = …`.
-    if let Some(rest) = after(line, "wake up by").filter(|_| line.contains("[SPM]")) {
-        let name = fields::name(rest.split(',').next()?);
-        return Some(Event::Interrupt(WakeCause { irq: None, name }));
-    }
-    if let Some(seconds) = after(line, "Suspended for").or(after(line, "ing suspended for")) {
-        return seconds_as_ms(seconds).filter(|&ms| ms > 0).map(|ms| Event::Slept(Some(ms)));
-    }
-    let woke = ["resume from suspend-to-idle", "Waking up from system sleep state S3"];
-    has(line, &woke).then_some(Event::Slept(None))
+/// A task in the form that kernels before 5.9 list it in, which has no fixed words.
+pub fn old_task(line: &str) -> Option<Event> {
+    let (_, flags) = line.rsplit_once(' ')?;
+    (flags.starts_with("0x") && flags.len() >= 10)
+        .then(|| reason::stuck_task(line))?
+        .map(Event::Task)
 }
 
 /// Whether the line is stamped as only a kernel's are.
 pub fn is_from_kernel(line: &str) -> bool {
-    (line.starts_with(['[', '<']) || line.contains(" kernel: ")) && Stamp::of(line).log_ms.is_some()
+    (line.starts_with(['[', '<']) || line.contains(" kernel: ")) && Stamp::is_on(line)
 }
 
-/// The line as the kernel wrote it, without what a viewer has put into it.
+/// The line as the kernel wrote it, without what logcat has put into it.
 pub fn plain(line: &str) -> Cow<'_, str> {
-    without_logcat_padding(line).map_or_else(|| without_colour(line), Cow::Owned)
+    without_logcat_padding(line).map_or(line.into(), Cow::Owned)
 }
 
 /// Logcat takes the words before the first colon for a tag, and pads them: `I PM      : text`,
@@ -145,18 +118,4 @@ fn without_logcat_padding(line: &str) -> Option<String> {
     let tag = head.rsplit_once('(').filter(|(_, pid)| pid.ends_with(')') && head.contains('/'));
     let tag = tag.map_or(head, |(tag, _)| tag).trim_end();
     (tag.len() < head.len()).then(|| format!("{tag}: {message}"))
-}
-
-/// `dmesg --color=always` and a saved terminal leave `ESC [ … m` in the text.
-fn without_colour(line: &str) -> Cow<'_, str> {
-    if !line.contains('\x1b') {
-        return line.into();
-    }
-    let mut pieces = line.split("\x1b[");
-    let first = pieces.next().unwrap_or("");
-    let rest = pieces.map(|piece| {
-        let text = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
-        text.strip_prefix(['m', 'K']).unwrap_or(piece)
-    });
-    std::iter::once(first).chain(rest).collect::<String>().into()
 }

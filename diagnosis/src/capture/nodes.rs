@@ -1,5 +1,6 @@
-//! Sysfs nodes with their paths, as `grep . FILES` or `head FILES` prints them.
+//! Sysfs nodes with their paths, as `grep . FILES`, `head FILES` or a shell's `cat FILE` shows them.
 
+use super::platform::Platforms;
 use super::suspend_stats::SuspendStats;
 use super::{fields, limits, Claim};
 use crate::model::{KernelState, Layer, Lock};
@@ -13,6 +14,7 @@ pub struct Nodes {
     /// The entries of `/sys/class/wakeup`, by number.
     sources: BTreeMap<u32, Lock>,
     pub kernel: KernelState,
+    pub platforms: Platforms,
     /// The names in `/sys/power/wake_lock`.
     pub sysfs_locks: BTreeSet<String>,
 }
@@ -23,10 +25,14 @@ impl Nodes {
             self.announced = Some(path.to_owned());
             return Ok(Claim::NotMine);
         }
+        if let Some(path) = typed_path(line) {
+            self.announced = Some(fields::name(path));
+            return Ok(Claim::NotMine);
+        }
         if let Some(path) = self.announced.take() {
             return self.node(&path, line, stats);
         }
-        match line.split_once(':') {
+        match line.trim_start().split_once(':') {
             Some((path, value)) if !path.contains(' ') => self.node(path, value, stats),
             _ => Ok(Claim::NotMine),
         }
@@ -42,13 +48,27 @@ impl Nodes {
         }
         match (directory, file) {
             ("power", "state") => self.kernel.sleep_states = Some(words().collect()),
+            // `grep -r . *`, run inside the directory.
+            ("", "state") if value.starts_with("freeze") => {
+                self.kernel.sleep_states = Some(words().collect())
+            }
+            ("", "wake_lock") if self.kernel.sleep_states.is_some() => {
+                self.sysfs_locks = words().collect()
+            }
             ("power", "autosleep") => self.kernel.autosleep = Some(value.trim() != "off"),
             ("power", "wake_lock") => self.sysfs_locks = words().collect(),
             // A battery says that it is online too.
             (supply, "online") if path.contains("power_supply/") && !supply.contains("batt") => {
                 *self.kernel.cable.get_or_insert(false) |= value.trim() != "0";
             }
-            _ => return Ok(stats.entry(file, value)),
+            (_, "pm_wakeup_irq") => match value.trim().parse() {
+                Ok(irq) => self.kernel.last_wakeup_irq = Some(irq),
+                Err(_) => return Ok(Claim::NotMine),
+            },
+            _ => {
+                let claim = self.platforms.node(directory, file, value);
+                return Ok(claim.or_else(|| stats.entry(file, value)));
+            }
         }
         Ok(Claim::Read)
     }
@@ -58,6 +78,21 @@ impl Nodes {
         let sources = std::mem::take(&mut self.sources);
         (!sources.is_empty()).then(|| sources.into_values().collect())
     }
+}
+
+/// The file in `$ cat FILE`, if it is one whose value cannot be mistaken for the next prompt.
+fn typed_path(line: &str) -> Option<&str> {
+    let path = fields::after(line, "cat ")?.trim_matches([' ', '"', '\'']);
+    let known = [
+        "pm_wakeup_irq",
+        "_hw_sleep",
+        "mem_sleep",
+        "_residency_us",
+        "qcom_stats/",
+        "suspend_stats/success",
+        "suspend_stats/fail",
+    ];
+    (!path.contains([' ', '*']) && known.iter().any(|part| path.contains(part))).then_some(path)
 }
 
 fn set(source: &mut Lock, file: &str, value: &str) -> Claim {

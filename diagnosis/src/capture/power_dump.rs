@@ -26,12 +26,15 @@ pub struct PowerDumps {
 impl PowerDumps {
     pub fn line(&mut self, line: &str) -> Result<Claim> {
         let line = line.trim_start();
+        // Samsung logs the held locks again and again while the screen is off.
+        let logged = line.strip_prefix("[PWL]").filter(|rest| !rest.starts_with(" Off"));
+        let line = logged.map_or(line, str::trim_start);
         if let Some((before, level)) = split_level(line) {
             return self.lock_line(&line[before.len()..], level);
         }
         let size = ["Wake Locks: size=", "mLocks.size="].iter().find_map(|h| line.strip_prefix(h));
         let repeats = size.is_some() && self.open.as_ref().is_some_and(|d| d.announced.is_some());
-        if repeats || line == "Power Manager State:" {
+        if repeats || line == "Power Manager State:" || line.starts_with("[PWL] Off") {
             self.end();
         }
         if let Some(size) = size {
@@ -139,19 +142,23 @@ fn lock(line: &str, level: Level) -> Option<Lock> {
     let (flags, owner) = rest.split_once('(').unwrap_or((rest, ""));
     let has = |flag: &str| flags.split_whitespace().any(|word| word.eq_ignore_ascii_case(flag));
     let (holder, work) = owner.split_once("ws=").unwrap_or((owner, ""));
-    let work = after(work, "WorkSource{").unwrap_or("");
-    let work = work.trim_start_matches(|c: char| !c.is_ascii_digit());
-    let package = split_digits(work).1.trim_start_matches([',', ' ']);
-    let package = package.split([' ', ',', ')', '}']).next().filter(|word| word.contains('.'));
+    let (work_uid, package) = work_source(work);
+    // The system names the app in the tag of a job's lock, and Android 16 names the holder's.
+    let in_tag =
+        || tag.strip_prefix("*job*")?.split('/').nth(1)?.rsplit('@').next().and_then(package_name);
+    let own = || after(owner, "pkg=").filter(|_| work_uid.is_none()).and_then(package_name);
+    let package = package.or_else(in_tag).or_else(own);
     Some(Lock {
         // Android 2 lists screen locks that the power key has ended, without this word.
         active: !owner.contains("minState=") || has("activated"),
         pid: number_after(holder, "pid=").filter(|&pid| pid != 0),
         uid: number_after(holder, "uid="),
-        active_ms: after(flags, "ACQ=").and_then(android_duration),
+        active_ms: after(flags, "ACQ=")
+            .and_then(android_duration)
+            .or(number_after(owner, "elapsedTime=")),
         level: Some(level),
-        work_uid: leading(work),
-        package: package.map(fields::name),
+        work_uid,
+        package,
         overridden: match has("DISABLED") {
             true => Some(Override::Disabled),
             false => owner.contains(" dry_run_rule=").then_some(Override::WouldDisable),
@@ -159,6 +166,17 @@ fn lock(line: &str, level: Level) -> Option<Lock> {
         // Some builds of Android 2 append the callers' packages to the tag, after a NUL.
         ..Lock::new(fields::name(tag.split('\0').next()?), Layer::Power)
     })
+}
+
+/// The first uid in a `WorkSource{10154 org.example}`, and its package.
+pub(super) fn work_source(text: &str) -> (Option<u32>, Option<String>) {
+    let work = after(text, "WorkSource{").and_then(|work| work.split('}').next()).unwrap_or("");
+    let work = work.trim_start_matches(|c: char| !c.is_ascii_digit());
+    (leading(work), package_name(split_digits(work).1.trim_start_matches([',', ' '])))
+}
+
+fn package_name(text: &str) -> Option<String> {
+    text.split([' ', ',', ')', '}']).next().filter(|word| word.contains('.')).map(fields::name)
 }
 
 /// Reads `pid 7 (uid 0): 1 changes unanswered, 2 missed`.

@@ -12,18 +12,58 @@ pub fn outcome(reason: &str) -> Outcome {
         return Outcome::Failed(failure(words).unwrap_or_default());
     }
     let causes = reason.split(';').map(wake_cause).filter(|cause| cause != &WakeCause::default());
-    Outcome::Slept { asleep_ms: None, causes: causes.take(limits::CAUSES).collect() }
+    let causes = without_parents(causes.take(limits::CAUSES).collect());
+    Outcome::Slept { asleep_ms: None, causes }
 }
 
-/// Reads `191 rtc`, `191, rtc`, `191` or `rtc`.
+/// Parts of the names of interrupts that only pass on another, such as a power chip's.
+const PARENTS: [&str; 12] = [
+    "ACPI SCI",
+    "ACPI GPE",
+    "GPIO Controller",
+    "pinctrl_amd",
+    "R12_EINT",
+    "mt6358-irq",
+    "mt6397-pmic",
+    "qcom,smd-rpm",
+    "qcom,glink-smem-native-xprt-rpm",
+    "qcom,mpm",
+    "qcom,spmi",
+    "msmgpio",
+];
+
+/// Whether a cause is named, and is not a controller's shared interrupt.
+pub(super) fn is_leaf(cause: &WakeCause) -> bool {
+    !matches!(&*cause.name, "" | "acpi") && !PARENTS.iter().any(|it| cause.name.contains(it))
+}
+
+/// Leaves out the controllers, if the log also has what is behind them.
+pub(super) fn without_parents(mut causes: Vec<WakeCause>) -> Vec<WakeCause> {
+    let is_gpe = |cause: &WakeCause| cause.name == "ACPI GPE";
+    if causes.iter().any(is_leaf) {
+        causes.retain(is_leaf);
+    } else if causes.iter().any(is_gpe) {
+        causes.retain(is_gpe);
+    }
+    causes
+}
+
+/// Reads `191 rtc`, `191, rtc`, `191 (rtc)`, `191` or `rtc`.
 pub(super) fn wake_cause(text: &str) -> WakeCause {
+    // People point at the line that matters.
+    let text =
+        ["<-", " //"].iter().fold(text, |text, mark| text.split(mark).next().unwrap_or(text));
     let text = text.trim().trim_start_matches("-1 ");
     let (irq, name) = match split_digits(text) {
-        (irq, name) if name.is_empty() || name.starts_with([' ', ',']) => (irq.parse().ok(), name),
+        (irq, name) if name.is_empty() || name.starts_with([' ', ',', ':']) => {
+            (irq.parse().ok(), name)
+        }
         _ => (None, text),
     };
-    let name = fields::name(name.trim_start_matches(','));
-    let nameless = matches!(name.as_str(), "unknown" | "null" | "(null)" | "(unnamed)");
+    let name = name.trim_start_matches([',', ':', ' ']);
+    let name =
+        fields::name(name.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(name));
+    let nameless = matches!(name.as_str(), "unknown" | "null" | "unnamed");
     WakeCause { irq, name: if nameless { String::new() } else { name } }
 }
 
@@ -49,7 +89,12 @@ pub(super) fn failure(message: &str) -> Option<Failure> {
     if let Some((device, rest)) =
         after(message, "Callback failed on ").and_then(|rest| rest.split_once(" in "))
     {
-        return Some(refusal(device, None, after(rest, "returned").and_then(errno)));
+        let blamed = vec![Blame::Device(fields::name(device))];
+        return Some(Failure {
+            step: None,
+            errno: after(rest, "returned").and_then(errno),
+            blamed,
+        });
     }
     if message.contains("refusing to freeze") {
         return Some(Failure { step: Some("freeze".to_owned()), ..Failure::default() });
@@ -72,26 +117,40 @@ fn device_failure(message: &str) -> Option<Failure> {
             ["suspend", ..] => "suspend",
             _ => return None,
         };
-        (before, step, Some(error_code(code)?))
+        (before, step, error_code(code)?)
     };
-    let device = match before.strip_suffix(": PM:") {
-        Some(bus_and_device) => bus_and_device.split_whitespace().next_back()?,
-        None => after(before, "Device ")?,
-    };
-    Some(refusal(device, Some(step), code))
+    let blamed = Vec::from_iter(device(before).map(Blame::Device));
+    // Drivers use the same words for their own troubles.
+    (!blamed.is_empty() || before.ends_with("PM:")).then(|| Failure {
+        step: Some(step.to_owned()),
+        errno: code,
+        blamed,
+    })
 }
 
-/// The kernel's `error -16`, or our HAL's `EBUSY: …`.
-fn error_code(text: &str) -> Option<i32> {
-    match text.strip_prefix("error") {
-        Some(number) => errno(number),
-        None => crate::errno::named(text.split_once(':')?.0),
+/// The device in the start of a message of the PM core: `DRIVER DEVICE: PM:` or `Device DEVICE`.
+pub(super) fn device(before: &str) -> Option<String> {
+    match before.strip_suffix(": PM:") {
+        Some(before) => driver_and_device(before).map(|(_, device)| fields::name(device)),
+        None => after(before, "Device ").map(fields::name),
     }
 }
 
-fn refusal(device: &str, step: Option<&str>, errno: Option<i32>) -> Failure {
-    let blamed = vec![Blame::Device(fields::name(device))];
-    Failure { step: step.map(str::to_owned), errno, blamed }
+/// The last two words, unless they are a logger's, such as `laptop kernel`.
+pub(super) fn driver_and_device(before: &str) -> Option<(&str, &str)> {
+    let mut words = before.split_whitespace().rev();
+    let (device, driver) = (words.next()?, words.next()?.rsplit([']', ';', '/']).next()?);
+    let is_driver = driver.contains(char::is_alphabetic) && !driver.contains(':');
+    let is_logger = device == "kernel" || device.ends_with(']');
+    (is_driver && !is_logger).then_some((driver, device))
+}
+
+/// The errno, if any, in the kernel's `error -16` or our HAL's `EBUSY: …`.
+fn error_code(text: &str) -> Option<Option<i32>> {
+    match text.strip_prefix("error") {
+        Some(number) => Some(errno(number)),
+        None => crate::errno::named(text.split_once(':')?.0).map(Some),
+    }
 }
 
 /// Reads the line that a task which would not freeze is listed with, in its new or old form.
@@ -101,8 +160,8 @@ pub(super) fn stuck_task(line: &str) -> Option<Blame> {
         return Some(Blame::Task { name: fields::name(name), pid });
     }
     // `NAME STATE [ADDRESS] STACK PID PARENT 0xFLAGS`
-    let words: Vec<_> = line.split_whitespace().rev().collect();
+    let words: Vec<_> = line.split_whitespace().rev().take(8).collect();
     let state = words.iter().position(|word| matches!(*word, "D" | "R" | "S"))?;
     let pid = leading(words.get(2).filter(|_| words[0].starts_with("0x"))?);
-    Some(Blame::Task { name: fields::name(words.get(state + 1)?), pid })
+    Some(Blame::Task { name: fields::name(words.get(state + 1)?.rsplit(']').next()?), pid })
 }

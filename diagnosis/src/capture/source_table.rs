@@ -1,6 +1,6 @@
 //! The kernel's tables: `wakeup_sources`, and the older `/proc/wakelocks`.
 
-use super::fields::{self, is_integer};
+use super::fields::{self, is_integer, trailing_integers};
 use super::series::Series;
 use super::stamp::Stamp;
 use super::{limits, Claim};
@@ -118,11 +118,11 @@ impl Layout {
                     lock.layer = layers.into_iter().find(|layer| layer.name() == word)?;
                 }
                 Column::State => lock.active = word == "active",
-                Column::Pid => lock.pid = word.parse().ok(),
+                Column::Pid => lock.pid = word.parse().ok().filter(|&pid| pid != 0),
                 Column::Uid => lock.uid = word.parse().ok(),
                 Column::Comm => lock.comm = (word != "-").then(|| fields::name(word)),
                 Column::Owner => lock.owner_alive = (word != "-").then_some(word == "alive"),
-                Column::ExpiresIn => lock.expires_in_ms = number(),
+                Column::ExpiresIn => lock.expires_in_ms = Lock::real_timeout(number()),
                 Column::Other => {}
             }
         }
@@ -148,8 +148,15 @@ fn split_last_word(text: &str) -> Option<(&str, &str)> {
     Some((&text[..text.len() - word.len()], word))
 }
 
-fn trailing_integers(line: &str) -> usize {
-    line.split_whitespace().rev().take_while(|word| is_integer(word)).count()
+/// Whether the line shows that rows are missing: a reader's error, or somebody's dots.
+fn cuts_table(line: &str) -> bool {
+    let errors = ["read error", "Input/output error", "Invalid argument", "Cannot allocate memory"];
+    line.starts_with("cat: ") && line.contains("wake")
+        || errors.iter().any(|error| line.contains(error))
+        || matches!(
+            line.trim_start().trim_matches(['[', ']', '(', ')', '<', '>']),
+            "..." | "…" | "snip"
+        )
 }
 
 /// Whether the line is a shell prompt or a banner, which no table goes on after.
@@ -179,6 +186,8 @@ pub struct SourceTables {
     pub tables: Series<Vec<Lock>>,
     /// Rows that came without a header.
     pub loose_rows: Vec<Lock>,
+    /// Whether the last table lacks rows, and so cannot show that nothing is held.
+    pub is_cut_short: bool,
 }
 
 impl SourceTables {
@@ -189,8 +198,8 @@ impl SourceTables {
         }
         let row_like = trailing_integers(line) >= ROW_LIKE;
         // Drivers log rows of numbers too.
-        if (row_like || self.open.is_some()) && Stamp::of(line).log_ms.is_some() {
-            self.open.iter_mut().for_each(|table| table.gap += 1);
+        if (row_like || self.open.is_some()) && Stamp::is_on(line) {
+            self.interrupt();
             return Ok(Claim::NotMine);
         }
         if self.open.is_none() && row_like {
@@ -206,7 +215,11 @@ impl SourceTables {
             return Ok(if trailing_integers(line) >= 8 { Claim::Damaged } else { Claim::NotMine });
         };
         let line = line.strip_prefix(&table.quoting).unwrap_or(line);
-        if let Some(row) = table.layout.row(line) {
+        if let Some(mut row) = table.layout.row(line) {
+            if let Some((_, name)) = row.name.rsplit_once(": ").filter(|_| !table.has_header) {
+                // Without a header, nothing else tells a log's prefix from the name.
+                row.name = name.trim_start().to_owned();
+            }
             limits::check_room(table.rows.len())?;
             table.rows.push(row);
             return Ok(match std::mem::take(&mut table.gap) {
@@ -217,14 +230,21 @@ impl SourceTables {
         let cut_off = table.gap == 0 && trailing_integers(line) > 0 && !line.contains(": ");
         let figures = line.split_whitespace().filter(|word| word.starts_with(char::is_numeric));
         let row_like = row_like || figures.count() >= table.layout.columns.len();
+        self.is_cut_short |= table.gap == 0 && cuts_table(line);
         if ends_table(line) {
             self.end();
         } else if row_like || cut_off {
+            self.is_cut_short = true;
             return Ok(Claim::Damaged);
         } else {
             table.gap += 1;
         }
         Ok(Claim::NotMine)
+    }
+
+    /// Says that a line of the kernel's log has come between the rows.
+    pub fn interrupt(&mut self) {
+        self.open.iter_mut().for_each(|table| table.gap += 1);
     }
 
     fn begin(&mut self, layout: Layout, header: &str) {
@@ -234,6 +254,7 @@ impl SourceTables {
             return;
         }
         self.end();
+        self.is_cut_short = false;
         let before = header.split("name").next().unwrap_or("").trim_end();
         let is_quoting = before.chars().all(|c| ">*#/ ".contains(c));
         let quoting = if is_quoting { before.to_owned() } else { String::new() };

@@ -8,6 +8,9 @@ const MONTHS: [&str; 12] =
 /// The year for stamps that have none. Only differences matter, and it has a 29 February.
 const ANY_YEAR: u64 = 2000;
 
+/// The tags that syslog, the journal and ChromeOS give the lines about suspend.
+const LOGGED_BY: [&str; 3] = [" kernel: ", " systemd-sleep", " powerd: "];
+
 /// When a line was logged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stamp {
@@ -17,16 +20,19 @@ pub struct Stamp {
     pub logger_ms: Option<u64>,
     /// By the time of day in the message itself.
     pub utc_ms: Option<u64>,
+    /// Whether the log's clock counts from boot.
+    pub is_uptime: bool,
 }
 
 impl Stamp {
     pub fn of(line: &str) -> Stamp {
         let head = prefix(line, 80);
-        let uptime = kmsg(head).or_else(|| head.split('[').skip(1).find_map(bracketed_seconds));
+        let uptime = uptime(head);
         let date = date(head);
         // A logger stamps lines as they come. `dmesg -T` only adds the kernel's clock, which
         // stops during sleep, to a date.
-        let from_logger = head.contains(" kernel: ") || logcat_date(head).is_some();
+        let from_logger = LOGGED_BY.iter().any(|tag| head.contains(tag))
+            || logcat_date(head).is_some() && uptime.is_none();
         // Android's kernels put the real time at the end of the entry and exit lines.
         let marker = line.strip_suffix("UTC").or_else(|| line.strip_suffix("UTC)"));
         let utc_ms = marker.and_then(|text| {
@@ -34,7 +40,22 @@ impl Stamp {
             let (time, day) = (words.next()?, words.next()?);
             iso_date(day.trim_start_matches('('), time)
         });
-        Stamp { log_ms: uptime.or(date), logger_ms: date.filter(|_| from_logger), utc_ms }
+        let logger_ms = date.filter(|_| from_logger);
+        Stamp { log_ms: uptime.or(date), logger_ms, utc_ms, is_uptime: uptime.is_some() }
+    }
+
+    /// Whether the line has a stamp. Much faster than reading it.
+    pub fn is_on(line: &str) -> bool {
+        let head = prefix(line, 80);
+        let has_time = || head.split([' ', '[', 'T']).take(7).any(is_time_of_day);
+        // That is the end of a wrapped line.
+        let is_only_utc = line.len() < 40 && line.ends_with("UTC");
+        uptime(head).is_some() || has_time() && !is_only_utc
+    }
+
+    /// How far apart the two are on the log's clock.
+    pub fn apart(self, other: Stamp) -> Option<u64> {
+        Some(self.log_ms?.abs_diff(other.log_ms?)).filter(|_| self.is_uptime == other.is_uptime)
     }
 
     /// On a clock that runs during sleep.
@@ -52,8 +73,17 @@ impl Stamp {
     }
 }
 
+fn uptime(head: &str) -> Option<u64> {
+    kmsg(head).or_else(|| head.split('[').skip(1).find_map(bracketed_seconds))
+}
+
+fn is_time_of_day(word: &str) -> bool {
+    matches!(word.as_bytes(), [a, b, b':', c, d, b':', e, f, ..] if [a, b, c, d, e, f].into_iter().all(u8::is_ascii_digit))
+}
+
 /// `/dev/kmsg`: `6,1234,105987884,-;text`.
 fn kmsg(line: &str) -> Option<u64> {
+    let line = Some(line).filter(|line| line.starts_with(|c: char| c.is_ascii_digit()))?;
     let mut fields = line.split_once(';')?.0.split(',');
     let mut number = || fields.next()?.parse::<u64>().ok();
     number().and(number()).and(number()).map(|microseconds| microseconds / 1000)
@@ -75,7 +105,15 @@ fn date(line: &str) -> Option<u64> {
     };
     let first = words.first()?;
     let (day, time) = first.split_once('T').unwrap_or((first, words.get(1).unwrap_or(&"")));
-    iso_date(day, time).or_else(|| logcat_date(line)).or_else(|| (0..5).find_map(named_month))
+    // A month in another language, or no date at all.
+    let any_day = || {
+        let at = words.iter().take(4).position(|word| is_time_of_day(word))?;
+        let number = |back| leading::<u64>(words.get(at.checked_sub(back)?)?);
+        let month = number(2).filter(|month| (1..=12).contains(month));
+        milliseconds(ANY_YEAR, month.unwrap_or(1), number(1).unwrap_or(1), words[at])
+    };
+    let known = iso_date(day, time).or_else(|| logcat_date(line));
+    known.or_else(|| (0..5).find_map(named_month)).or_else(any_day)
 }
 
 /// `2025-12-09` and `16:36:26.123`.

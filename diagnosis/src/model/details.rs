@@ -1,6 +1,6 @@
-//! What only our own services and a live `/proc` tell, beside the [`Snapshot`].
+//! What is known of a device beside the [`Snapshot`].
 
-use super::{Layer, Lock, Process, Snapshot};
+use super::{Hardware, Inhibitor, Layer, Lock, LogFacts, Platform, Process, Snapshot, System};
 use std::collections::BTreeMap;
 
 /// All that was found out about a device. [`Snapshot`] is public and cannot gain fields.
@@ -28,6 +28,15 @@ pub struct Details {
     pub timeout_entries: Option<usize>,
     /// Whether the module is loaded beside the C driver, so that `/sys/power` is not its own.
     pub has_two_drivers: bool,
+    /// What the kernel log says beside its attempts.
+    pub log: LogFacts,
+    /// The hardware's own counts of its deepest sleep.
+    pub hardware: Hardware,
+    /// The desktop's inhibitors, if they were listed.
+    pub inhibitors: Option<Vec<Inhibitor>>,
+    /// What advice must fit.
+    pub system: System,
+    pub(crate) platform: Platform,
 }
 
 /// What last kept the screen on, turned it off and turned it on. Only our power manager tells.

@@ -168,6 +168,13 @@ impl Lock {
         Lock { name: name.into(), layer, ..Lock::default() }
     }
 
+    /// What is left of a timeout that a kernel reports. It takes one of 25 days or more for no
+    /// timeout at all, and then reports centuries.
+    pub fn real_timeout(reported_ms: Option<u64>) -> Option<u64> {
+        const CENTURY_MS: u64 = 36_500 * 86_400_000;
+        reported_ms.filter(|&ms| ms < CENTURY_MS)
+    }
+
     /// Its name, or a stand-in for an empty one.
     pub fn shown_name(&self) -> &str {
         if self.name.is_empty() {

@@ -42,7 +42,8 @@ const COMMANDS: [(Source, &[&str]); 5] = [
 ];
 
 /// What adds detail, and is not missed if it fails.
-const EXTRAS: [&str; 2] = [
+const EXTRAS: [&str; 3] = [
+    "dumpsys alarm",
     "grep -s . /sys/power/state /sys/power/autosleep /sys/power/wake_lock",
     "cat /proc/interrupts",
 ];
@@ -75,10 +76,12 @@ pub(crate) fn survey(serial: Option<&str>) -> Result<Survey> {
     }
     reader.processes("ps", &shell(serial, "ps -A")?.0[..])?;
     reader.packages("pm", &shell(serial, "pm list packages -U")?.0[..])?;
+    let is_root = shell(serial, "id -u")?.0.starts_with(b"0");
     let mut survey = reader.survey();
+    survey.details.system.is_android = true;
     for (source, reason) in &mut survey.snapshot.unseen {
         if let Some(words) = refusals.get(source) {
-            *reason = format!("{words}; try `adb root`");
+            *reason = if is_root { words.clone() } else { format!("{words}; try `adb root`") };
         }
     }
     Ok(survey)

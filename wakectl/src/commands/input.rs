@@ -1,9 +1,8 @@
 //! The options that choose between this device, captures and an attached phone.
 
 use crate::context::Context;
-use crate::live::{Collector, DEFAULT_DEADLINE};
 use crate::model::Survey;
-use crate::{capture, descriptors, duration};
+use crate::{capture, duration};
 use anyhow::Result;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -24,17 +23,41 @@ pub(crate) struct Input {
     wait: Option<Duration>,
 }
 
+/// How much of this device is read.
+#[derive(Clone, Copy)]
+pub(crate) enum Depth {
+    /// Its locks and counters.
+    Locks,
+    /// Its log, its timers and its devices too.
+    Causes,
+}
+
 impl Input {
-    /// Reads what was chosen; this device, with `look`.
-    pub(crate) fn read(&self, context: &Context, look: fn(&Collector) -> Survey) -> Result<Survey> {
+    /// Reads what was chosen.
+    pub(crate) fn read(&self, context: &Context, depth: Depth) -> Result<Survey> {
         match &self.adb {
             Some(serial) => capture::adb::survey(serial.as_deref()),
             None if !self.from.is_empty() => capture::survey(&self.from),
-            None => {
-                descriptors::require_enough()?;
-                let collector = Collector::new().root(context.root.directory());
-                Ok(look(&collector.deadline(self.wait.unwrap_or(DEFAULT_DEADLINE))))
-            }
+            None => this_device(context, self.wait, depth),
         }
+    }
+}
+
+on_linux! {
+    fn this_device(context: &Context, wait: Option<Duration>, depth: Depth) -> Result<Survey> {
+        use crate::live::{Collector, DEFAULT_DEADLINE};
+        crate::descriptors::require_enough()?;
+        let collector = Collector::new().root(context.root.directory());
+        let collector = collector.deadline(wait.unwrap_or(DEFAULT_DEADLINE));
+        Ok(match depth {
+            Depth::Locks => collector.survey(),
+            Depth::Causes => collector.deep_survey(),
+        })
+    }
+}
+
+elsewhere! {
+    fn this_device(_: &Context, _: Option<Duration>, _: Depth) -> Result<Survey> {
+        anyhow::bail!("this system is not Linux; give a capture with --from, or a phone with --adb")
     }
 }

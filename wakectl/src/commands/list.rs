@@ -1,10 +1,9 @@
 //! `wakectl list`: the locks of all layers in one table.
 
-use super::input::Input;
+use super::input::{Depth, Input};
 use crate::context::Context;
 use crate::duration::format_ms;
-use crate::live::Collector;
-use crate::model::{Layer, Level, Lock, Override, Snapshot, Source, Survey};
+use crate::model::{Inhibitor, Level, Lock, Override, Snapshot, Source, Survey};
 use crate::output::{self, Align, Table};
 use anyhow::{bail, Result};
 use serde::Serialize;
@@ -12,6 +11,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::process::ExitCode;
+use wakelock_diagnosis::analysis::Place;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -38,7 +38,7 @@ struct Listing<'a> {
 #[derive(Serialize)]
 struct Row<'a> {
     name: &'a str,
-    layer: Layer,
+    layer: Place,
     active: bool,
     pid: Option<u32>,
     owner_alive: Option<bool>,
@@ -54,10 +54,10 @@ struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    fn new(lock: &'a Lock, survey: &Survey) -> Self {
+    fn new(&(ref lock, layer): &'a (Lock, Place), survey: &Survey) -> Self {
         Row {
             name: &lock.name,
-            layer: lock.layer,
+            layer,
             active: lock.active,
             pid: lock.pid,
             owner_alive: lock.owner_alive,
@@ -75,24 +75,25 @@ impl<'a> Row<'a> {
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
-    let survey = args.input.read(context, Collector::survey)?;
+    let survey = args.input.read(context, Depth::Locks)?;
     let snapshot = &survey.snapshot;
     let hidden: Vec<_> = snapshot.hidden_layers().map(|(source, _)| source.title()).collect();
     let saw_locks = Source::LOCKS.iter().any(|source| snapshot.seen.contains(source));
     if snapshot.live && !saw_locks {
         bail!("no layer could be read\n{}", gaps(snapshot).collect::<Vec<_>>().join("\n"));
     }
-    let mut locks: Vec<_> = snapshot.locks.iter().filter(|lock| args.all || lock.active).collect();
-    locks.sort_by_key(|lock| {
+    let mut locks = entries(&survey);
+    locks.retain(|(lock, _)| args.all || lock.active);
+    locks.sort_by_cached_key(|(lock, _)| {
         let rank = lock.active.then_some((Reverse(lock.layer), lock.active_ms));
-        (Reverse(rank), Reverse(lock.total_ms), &lock.name)
+        (Reverse(rank), Reverse(lock.total_ms), lock.name.clone())
     });
     if args.json {
         let unseen = Source::LOCKS
             .iter()
             .filter_map(|source| Some((source.key(), snapshot.unseen.get(source)?.as_str())));
         context.out.json(&Listing {
-            locks: locks.into_iter().map(|lock| Row::new(lock, &survey)).collect(),
+            locks: locks.iter().map(|lock| Row::new(lock, &survey)).collect(),
             complete: hidden.is_empty(),
             unseen: unseen.collect(),
             warnings: &snapshot.warnings,
@@ -115,12 +116,30 @@ pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
+/// All that `why` can name as held.
+fn entries(Survey { snapshot, details }: &Survey) -> Vec<(Lock, Place)> {
+    // A live HAL that has answered is the better witness.
+    let is_known = snapshot.live && snapshot.seen.contains(&Source::Hal);
+    let implied = if is_known { Vec::new() } else { snapshot.implied_locks() };
+    let locks = snapshot.locks.iter().cloned().chain(implied);
+    let inhibitor = |it: &Inhibitor| {
+        let (name, comm) = (it.who.clone(), it.comm.clone());
+        (Lock { name, active: it.holds(), pid: it.pid, comm, ..Lock::default() }, Place::Logind)
+    };
+    let inhibitors = details.inhibitors.iter().flatten().map(inhibitor);
+    let placed = |lock: Lock| {
+        let place = Place::Stack(lock.layer);
+        (lock, place)
+    };
+    locks.map(placed).chain(inhibitors).collect()
+}
+
 /// The layers that may hide locks.
 fn gaps(snapshot: &Snapshot) -> impl Iterator<Item = String> + '_ {
     snapshot.hidden_layers().map(|(source, why)| format!("{} not seen: {why}", source.title()))
 }
 
-fn table(locks: &[&Lock], survey: &Survey) -> Table {
+fn table(locks: &[(Lock, Place)], survey: &Survey) -> Table {
     let mut table = Table::new(&[
         ("NAME", Align::Left),
         ("LAYER", Align::Left),
@@ -131,11 +150,11 @@ fn table(locks: &[&Lock], survey: &Survey) -> Table {
         ("NOTE", Align::Left),
     ]);
     let or_dash = |cell: Option<String>| cell.unwrap_or_else(|| "-".to_owned());
-    for lock in locks {
+    for (lock, place) in locks {
         let held = lock.active.then(|| lock.active_ms.map_or("yes".to_owned(), format_ms));
         table.row([
             lock.shown_name().to_owned(),
-            lock.layer.name().to_owned(),
+            place.name().to_owned(),
             or_dash(held),
             or_dash(lock.total_ms.map(format_ms)),
             or_dash(lock.count.map(|count| count.to_string())),

@@ -1,9 +1,7 @@
 //! `wakectl why`: the verdict, the culprits, the evidence and what to do.
 
-use super::input::Input;
-use crate::analysis::{self, Culprit, Diagnosis, Finding};
+use super::input::{Depth, Input};
 use crate::context::Context;
-use crate::live::Collector;
 use crate::model::{Snapshot, Source, Survey};
 use crate::output::{escape, Output, Style};
 use anyhow::Result;
@@ -11,6 +9,7 @@ use serde::Serialize;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use wakelock_diagnosis::analysis::{self, Culprit, Diagnosis, Finding};
 
 /// How many culprits the text names. JSON has all.
 const SHOWN: usize = 5;
@@ -35,7 +34,7 @@ struct Answer<'a> {
 }
 
 pub(crate) fn run(args: Args, context: &mut Context) -> Result<ExitCode> {
-    let Survey { snapshot, details } = args.input.read(context, Collector::deep_survey)?;
+    let Survey { snapshot, details } = args.input.read(context, Depth::Causes)?;
     let diagnosis = analysis::diagnose_in_detail(&snapshot, &details);
     if args.json {
         context.out.json(&Answer {

@@ -61,6 +61,12 @@ fn wakeup_sources(
                     .iter()
                     .any(|source| source.layer == wakelock_kernel::Layer::Unknown);
             kernel.resolve_layers(&mut found);
+            let garbled = found
+                .sources
+                .iter()
+                .filter(|it| it.active && std::str::from_utf8(&it.name).is_err());
+            details.system.raw_names =
+                garbled.map(|it| (it.name_lossy().into_owned(), it.name.clone())).collect();
             if let Some(first) = found.unreadable.first() {
                 let (count, path) = (found.unreadable.len(), first.path.display());
                 warnings
@@ -103,7 +109,7 @@ fn lock(source: &wakelock_kernel::Source) -> Lock {
         last_change_ms: Some(millis(source.last_change)),
         event_count: Some(source.event_count),
         wakeup_count: Some(source.wakeup_count),
-        expires_in_ms: source.expires_in.map(millis),
+        expires_in_ms: Lock::real_timeout(source.expires_in.map(millis)),
         ..Lock::new(source.name_lossy(), layer)
     }
 }

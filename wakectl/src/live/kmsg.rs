@@ -3,7 +3,7 @@
 use super::Gap;
 use crate::capture::Reader;
 use crate::context::Root;
-use crate::model::Attempt;
+use crate::model::Survey;
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{BufRead, BufReader, ErrorKind};
@@ -17,11 +17,11 @@ const RECENT_ATTEMPTS: usize = 40;
 const LINES: usize = 20_000;
 
 /// Reads `/dev/kmsg`, which, unlike `/proc/kmsg`, takes nothing away from other readers.
-pub fn recent_attempts(root: &Root, awake_ms: Option<u64>) -> Result<Vec<Attempt>, Gap> {
+pub fn recent_attempts(root: &Root, awake_ms: Option<u64>) -> Result<Survey, Gap> {
     let kmsg =
         File::options().read(true).custom_flags(libc::O_NONBLOCK).open(root.path("/dev/kmsg"));
     let kmsg = kmsg.map_err(|error| match error.kind() {
-        ErrorKind::PermissionDenied => Gap::unreadable("needs root"),
+        ErrorKind::PermissionDenied => Gap::denied(),
         _ => Gap::unreadable(format!("/dev/kmsg: {error}")),
     })?;
     let mut lines = VecDeque::new();
@@ -37,10 +37,16 @@ pub fn recent_attempts(root: &Root, awake_ms: Option<u64>) -> Result<Vec<Attempt
         }
     }
     let lines: Vec<_> = lines.iter().map(|line| String::from_utf8_lossy(line)).collect();
+    let since_us = awake_ms.map(|now| now.saturating_sub(RECENT_MS).saturating_mul(1000));
+    // A record begins `LEVEL,SEQUENCE,MICROSECONDS,`.
+    let time_us = |line: &str| line.split(',').nth(2)?.parse::<u64>().ok();
+    let recent = lines.iter().position(|line| time_us(line) >= since_us).unwrap_or(lines.len());
+    let lines = &lines[recent..];
     let entries = lines.iter().enumerate().rev().filter(|(_, l)| l.contains("PM: suspend entry"));
     let first = entries.map(|(index, _)| index).nth(RECENT_ATTEMPTS - 1).unwrap_or(0);
     let mut reader = Reader::default();
-    reader.text("/dev/kmsg", lines[first..].join("\n").as_bytes()).map_err(Gap::unreadable)?;
-    let since = awake_ms.map(|now| now.saturating_sub(RECENT_MS));
-    Ok(reader.finish().attempts.into_iter().filter(|attempt| attempt.began_ms >= since).collect())
+    reader
+        .kernel_log("/dev/kmsg", lines[first..].join("\n").as_bytes())
+        .map_err(Gap::unreadable)?;
+    Ok(reader.survey())
 }

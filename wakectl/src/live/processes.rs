@@ -64,7 +64,7 @@ pub fn wakeup_handles(root: &Root, warnings: &mut Vec<String>) -> Result<Vec<Wak
         }
     }
     if handles.is_empty() && refused * 2 > pids.len() {
-        return Err(Gap::unreadable("needs root"));
+        return Err(Gap::denied());
     }
     Ok(handles)
 }

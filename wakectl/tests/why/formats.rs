@@ -234,5 +234,17 @@ fn a_name_cannot_act_on_the_terminal() {
         let output = String::from_utf8(piped(&[command], &text).stdout).unwrap();
         assert!(!output.contains('\x1b') && output.contains(r"a\x1b[2J"), "{output}");
     }
-    assert_says(&why(&text)["advice"], "echo 'a");
+    assert_says(&why(&text)["advice"], r"printf 'a\\033\\1332J\\073reboot'");
+}
+
+#[test]
+fn list_has_all_that_why_calls_held() {
+    let inhibitor = "backup 0 root 77 rsync sleep Nightly copy block";
+    for (text, name, layer) in [
+        ("mWakefulness=Awake\nWake Locks: size=0", "PowerManagerService.Display", "hal"),
+        (inhibitor, "backup", "logind"),
+    ] {
+        assert_blames(&why(text), "held", &[name]);
+        assert_eq!(row(&json(piped(&["list", "--json"], text))["locks"], name)["layer"], layer);
+    }
 }

@@ -82,7 +82,7 @@ fn each_wording_of_a_failure_names_its_cause() {
 #[test]
 fn what_only_looks_like_a_failure_is_none() {
     for lines in [
-        "usb 1-1: PM: failed to resume async: error -19",
+        "xhci_hcd 0000:00:14.0: PM: pci_pm_runtime_suspend(): hcd_pci_runtime_suspend returns -16",
         "active wakeup source: bystander",
         "PM: Timekeeping suspended for 900.0 seconds\nPM: Wakeup pending, aborting suspend",
     ] {

@@ -133,6 +133,46 @@ fn an_interrupt_is_traced_to_its_devices_switch() {
 }
 
 #[test]
+fn hardware_that_stayed_up_is_shallow_unless_the_firmware_does_the_sleeping() {
+    let machine = Machine::new();
+    for (node, value) in [("success", "2"), ("fail", "0"), ("last_hw_sleep", "0")] {
+        machine.file(&format!("sys/power/suspend_stats/{node}"), value);
+    }
+    assert_blames(&machine.file("sys/power/mem_sleep", "[s2idle] deep").why(), "shallow", &[]);
+    assert_blames(&machine.file("sys/power/mem_sleep", "s2idle [deep]").why(), "sleeping", &[]);
+    machine.file("sys/kernel/debug/qcom_stats/cxsd", "Count: 0\nLast Entered At: 0");
+    machine.file("sys/kernel/debug/qcom_stats/modem", "Count: 0\nLast Entered At: 0");
+    assert_blames(&machine.why(), "shallow", &["modem"]);
+}
+
+#[test]
+fn advice_names_no_node_that_is_missing_or_already_on() {
+    let machine = Machine::new();
+    machine.file("dev/kmsg", "PM: Some devices failed to suspend");
+    assert_says(&machine.why()["advice"], "lacks CONFIG_PM_SLEEP_DEBUG");
+    assert_says(&machine.file("sys/power/pm_debug_messages", "1").why()["advice"], "are on");
+    assert_says(&machine.file("sys/power/pm_debug_messages", "0").why()["advice"], "echo 1 >");
+    fs::remove_file(machine.place("sys/power/autosleep")).unwrap();
+    assert!(!machine.file("dev/kmsg", "").why()["advice"].to_string().contains("autosleep"));
+}
+
+#[test]
+fn the_advised_command_writes_exactly_the_locks_name() {
+    for name in [&b"-n"[..], b"caf\xe9", br"a\tb%s", b"it's"] {
+        let machine = Machine::new();
+        machine.source(1, "", 9000).file("sys/power/wake_unlock", "");
+        for node in ["sys/class/wakeup/wakeup1/name", "sys/power/wake_lock"] {
+            fs::write(machine.place(node), [name, b"\n"].concat()).unwrap();
+        }
+        let answer = machine.why();
+        let (_, command) = answer["advice"].as_str().unwrap().split_once("release it: ").unwrap();
+        let command = command.strip_suffix("> /sys/power/wake_unlock").unwrap();
+        let written = std::process::Command::new("sh").args(["-c", command]).output().unwrap();
+        assert_eq!(written.stdout.strip_suffix(b"\n").unwrap_or(&written.stdout), name);
+    }
+}
+
+#[test]
 fn a_battery_is_no_cable() {
     let machine = Machine::new();
     for (supply, kind, online) in [("cell", "Battery", "1"), ("port", "USB", "0")] {

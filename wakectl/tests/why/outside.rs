@@ -1,5 +1,5 @@
 //! Captures from real devices. They are other people's, so they are not in this repository: they
-//! are read from `$WAKELOCK_CAPTURES`.
+//! are read from `$WAKELOCK_CAPTURES`, and from the folder `pastes` beside it.
 
 use crate::support::*;
 
@@ -101,4 +101,37 @@ fn real_captures_give_their_known_answers_in_any_encoding() {
         assert_eq!((locks.len(), longest), (case.rows, case.longest), "{}", case.file);
         assert_same_in_any_encoding(case.file, &text);
     }
+}
+
+/// `dumpsys batterystats` is not read. It must only not be taken for something else.
+#[test]
+#[ignore = "needs outside captures"]
+fn pastes_from_public_threads_give_their_known_answers() {
+    let captures = std::env::var_os("WAKELOCK_CAPTURES").expect("set WAKELOCK_CAPTURES");
+    let pastes = std::path::Path::new(&captures).join("../pastes");
+    let read =
+        |name: &str| std::fs::read(pastes.join(name)).expect("no pastes beside the captures");
+    let cases: Vec<serde_json::Value> = serde_json::from_slice(&read("answers.json")).unwrap();
+    assert!(!cases.is_empty());
+    let mut faults = Vec::new();
+    for case in cases {
+        let file = case["file"].as_str().unwrap();
+        let answer = why(read(file));
+        if file.contains("batterystats") {
+            assert_blames(&answer, "unknown", &[]);
+            continue;
+        }
+        let text = String::from_utf8(piped(&["why"], read(file)).stdout).unwrap();
+        let words =
+            |key: &str| case[key].as_array().into_iter().flatten().filter_map(|it| it.as_str());
+        let has = |text: &str, words: &str| text.to_lowercase().contains(&words.to_lowercase());
+        let first =
+            format!("{} {}", answer["culprits"][0]["name"], answer["culprits"][0]["evidence"]);
+        let is_right = words("verdicts").any(|verdict| answer["verdict"] == verdict)
+            && words("first_culprit_has").all(|words| has(&first, words))
+            && words("answer_has").all(|words| text.contains(words))
+            && !words("answer_lacks").any(|words| has(&text, words));
+        faults.extend((!is_right).then(|| format!("{case}\n{text}")));
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

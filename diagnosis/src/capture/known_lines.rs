@@ -1,0 +1,180 @@
+//! The lines that logs have about suspend.
+//!
+//! To teach the reader another, add a row here, and an example to `tests/captures/logs.rs`.
+
+mod read;
+
+use super::fields::{after, errno, leading, seconds_as_ms};
+use super::log_line::Event::{self, *};
+use super::reason::stuck_task;
+use crate::model::Failure;
+use read::{failed_in, shallow};
+
+/// A message, and what it means.
+#[non_exhaustive]
+pub struct KnownLine {
+    /// The words that it is known by: four bytes or more.
+    pub text: &'static str,
+    /// The kernels, or the program, that print it.
+    pub printed_by: &'static str,
+    /// Gives `None` for a line that only has the same words.
+    pub(super) read: fn(&Found) -> Option<Event>,
+}
+
+impl KnownLine {
+    /// Whether it is a command that somebody typed, and may have put into a sentence.
+    pub(super) fn is_typed(&self) -> bool {
+        self.printed_by == TYPED
+    }
+
+    /// Whether it shows that `pm_debug_messages` is on, or that the kernel needs no such switch.
+    pub(super) fn is_debug_message(&self) -> bool {
+        ["Wakeup pending, ", "Timekeeping", "resume from suspend-to", "Triggering"]
+            .iter()
+            .any(|start| self.text.starts_with(start))
+    }
+
+    /// Whether it shows that the log is Android's.
+    pub(super) fn is_androids(&self) -> bool {
+        self.printed_by.starts_with("Android") || self.printed_by.starts_with("MediaTek")
+    }
+}
+
+/// A line, and its parts on each side of the known words.
+pub(super) struct Found<'a> {
+    pub line: &'a str,
+    pub before: &'a str,
+    pub after: &'a str,
+}
+
+const fn known(
+    text: &'static str,
+    printed_by: &'static str,
+    read: fn(&Found) -> Option<Event>,
+) -> KnownLine {
+    KnownLine { text, printed_by, read }
+}
+
+const LINUX: &str = "Linux 3.0 and later";
+const ANDROID: &str = "Android 3.4 and later";
+const AMD: &str = "amd_s2idle.py";
+const TYPED: &str = "a shell";
+
+/// Every message that is understood. A line may have several.
+pub static KNOWN_LINES: &[KnownLine] = &[
+    // The bounds of an attempt.
+    known("PM: suspend entry", "Linux 4.14 and later; Android 3.4 and later", |_| Some(Entry)),
+    known("PM: suspend exit", "Linux 4.14 and later; Android 3.4 and later", |_| Some(Exit(None))),
+    known("suspend: enter suspend", "Android 2.6 to 3.0", |_| Some(Entry)),
+    known("suspend: exit suspend", "Android 2.6 to 3.0", |at| {
+        Some(Exit(after(at.after, "ret =").and_then(errno)))
+    }),
+    known("Filesystems sync: ", "Linux 5.2 and later", |at| seconds_as_ms(at.after).map(Synced)),
+    known("Freezing ", LINUX, read::freezer),
+    known("Restarting tasks", LINUX, |_| Some(Thawed)),
+    known("suspend debug: Waiting", LINUX, |_| Some(DryRun)),
+    // Hibernation.
+    known("hibernation entry", "Linux 4.14 and later", |_| Some(Hibernating(true))),
+    known("hibernation exit", "Linux 4.14 and later", |_| Some(Hibernating(false))),
+    known("Basic memory bitmaps created", LINUX, |_| Some(Hibernating(true))),
+    known("Preallocating image memory", LINUX, |_| Some(Hibernating(true))),
+    known("freeze of devices ", LINUX, |_| Some(Hibernating(true))),
+    known("enter system sleep state S4", LINUX, |_| Some(Hibernating(true))),
+    known("Creating hibernation image", "Linux before 5.6", |_| Some(Hibernating(true))),
+    // Failures.
+    known(
+        "Syncing filesystems",
+        "some Android vendors, who let a wakeup end the sync",
+        read::refused_sync,
+    ),
+    known("Wakeup pending, aborting suspend", "Linux 3.14 and later", |_| {
+        Some(Pending(Failure::default()))
+    }),
+    known("active wakeup source:", "Linux 3.7 and later", read::active_source),
+    known("active wake lock ", "Android 2.6 to 3.0", read::active_lock),
+    known("Pending Wakeup Sources:", ANDROID, read::failure),
+    known("Last active Wakeup Source:", ANDROID, read::failure),
+    known("Wakeup IRQ ", ANDROID, read::failure),
+    known("Callback failed on ", ANDROID, read::failure),
+    known("Abort: ", ANDROID, read::failure),
+    known(" failed to ", LINUX, read::device_failure),
+    known(" not prepared for", LINUX, read::failure),
+    known(" returns ", LINUX, read::callback),
+    known(": PM: ", "Linux 5.11 and later", read::driver),
+    known("DPM device timeout", "Linux 3.13 and later", read::device_timeout),
+    known("suspend of devices ", LINUX, read::phase),
+    known("Some devices failed to suspend", LINUX, |_| failed_in("suspend")),
+    known("Some devices failed to power down", "Linux before 3.18", |_| {
+        Some(Failed(Failure::default()))
+    }),
+    known("Abort CPU freeze", "Linux 5.3 and later", |_| failed_in("cpus")),
+    known("Non-boot CPUs are not disabled", LINUX, |_| failed_in("cpus")),
+    known("core suspend callback", LINUX, read::core_callback),
+    known("task:", "Linux 5.9 and later", |at| {
+        at.after.contains("state:").then(|| stuck_task(at.line))?.map(Task)
+    }),
+    known("workqueue ", "Linux 4.1 and later", read::workqueue),
+    known("in-flight: ", "Linux 4.1 and later", read::in_flight),
+    known("INFO: task ", LINUX, read::hung_task),
+    // Sleep, and what ended it.
+    known("Suspended for ", "Linux before 4.14; Android; MediaTek", read::length),
+    known("Timekeeping suspended for ", "Linux 4.14 and later", read::length),
+    known("resume from suspend-to-idle", "Linux 3.15 and later", |_| Some(Slept(None))),
+    known("Waking up from system sleep state S3", LINUX, |_| Some(Slept(None))),
+    known("Low-level resume complete", LINUX, |_| Some(Slept(None))),
+    known("Restoring platform NVS memory", LINUX, |_| Some(Slept(None))),
+    known("Exited SC7", "NVIDIA's Tegra kernels", |_| Some(Slept(None))),
+    known("Resume caused by ", "the kernels of Android and ChromeOS", read::resume_cause),
+    known("wakeup wake lock:", "Android 2.6 to 3.0", |at| read::named(at.after).map(Interrupt)),
+    known("Triggering wakeup from IRQ", "Linux 6.4 and later", read::irq),
+    known(" triggered ", "Qualcomm's, Android's and ChromeOS's kernels", read::triggered),
+    known("wake up by", "MediaTek's kernels", read::spm_wake),
+    known("GPE event ", "Linux 5.1 and later, with dynamic debug", |at| {
+        Some(Behind(format!("GPE {}", read::word(at.after)?)))
+    }),
+    known("ACPI non-EC GPE wakeup", "Linux 5.8 and later", |_| Some(Behind("ACPI GPE".to_owned()))),
+    known("ACPI fixed event wakeup", "Linux 5.8 and later", |_| {
+        Some(Behind("ACPI fixed event".to_owned()))
+    }),
+    known(" is active: 0x", "Linux 6.1 and later, on AMD", read::amd_gpio),
+    // Hardware that stayed up.
+    known("CPU did not enter ", "Linux 5.2 and later, on Intel", read::intel_state),
+    known("didn't reach deepest state", "Linux 5.17 and later, on AMD", |_| {
+        shallow("the processor did not reach its deepest state", "")
+    }),
+    known("System LPM is blocked by", "MediaTek's kernels", |at| {
+        shallow("the low-power mode of the system was blocked", at.after)
+    }),
+    known("26M_off_pct = ", "MediaTek's kernels", read::mediatek_clock),
+    // The programs that ask for suspend.
+    known("Suspending system...", "systemd-sleep before 249", |_| Some(Requested)),
+    known("Entering sleep state '", "systemd-sleep 249 to 254", read::operation),
+    known("Performing sleep operation '", "systemd-sleep 255 and later", read::operation),
+    known("System resumed.", "systemd-sleep before 249", |at| {
+        (!at.after.contains("again")).then_some(Returned)
+    }),
+    known("System returned from sleep", "systemd-sleep 249 and later", |_| Some(Returned)),
+    known("System resumed again: ", "systemd-sleep", |at| {
+        Some(Refused(crate::errno::described(at.after)))
+    }),
+    known("] Starting suspend", "ChromeOS's powerd", |at| at.after.is_empty().then_some(Requested)),
+    known("powerd_suspend returned ", "ChromeOS's powerd", |at| {
+        Some(if leading::<u8>(at.after)? == 0 { Returned } else { Refused(None) })
+    }),
+    known("rtcwake", TYPED, read::rtcwake),
+    known("/wakealarm", TYPED, read::wakealarm),
+    // AMD's test script.
+    known("Results from last s2idle cycle", AMD, |_| Some(Requested)),
+    known("Userspace suspended for ", AMD, |at| Some(Slept(Some(read::clock_ms(at.after)?)))),
+    known("Userspace suspended for ", AMD, |at| {
+        Some(Timed(after(at.after, "expected ").and_then(read::clock_ms)))
+    }),
+    known("Wakeup triggered from IRQ", AMD, read::irq),
+    known("Woke up from IRQ", AMD, read::irq),
+    known("GPIOs active: ", AMD, read::script_gpio),
+    known(" increased from ", AMD, read::script_gpe),
+    known("Did not reach hardware sleep state", AMD, |_| {
+        shallow("the processor did not reach its hardware sleep state", "")
+    }),
+    known("In a hardware sleep state for ", AMD, read::script_residency),
+];
