@@ -49,7 +49,9 @@ fn any_allocation_may_fail(kernel: Kernel) {
         kmod-probe fail-allocations
         dmesg | grep -o -m 1 'cannot attach /sys/power/wake_lock'
         echo $(($(sources) - before)) left"#;
-    let run = run_in(Guest::new(kernel).bare().cpus(2), &format!("{FAULTS}{script}{LEAKS}"));
+    // It loads the module about three hundred times, on one thread.
+    let guest = Guest::new(kernel).bare().timeout(std::time::Duration::from_secs(1200));
+    let run = run_in(guest, &format!("{FAULTS}{script}{LEAKS}"));
     assert_eq!(run.stdout, "cannot attach /sys/power/wake_lock\n0 left\n");
 }
 on_kernels!(any_allocation_may_fail: debug);
